@@ -1,0 +1,1 @@
+"""Pure numerics on arrays. Nothing here knows of a database, a request or a queue."""

@@ -1,0 +1,1 @@
+"""The public-domain benchmarks, one file each."""

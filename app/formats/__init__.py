@@ -1,0 +1,1 @@
+"""Bytes to series and back: meter files, packages and submissions."""

@@ -1,0 +1,1 @@
+"""One scorecard model, rendered as JSON, HTML and PDF."""

@@ -1,0 +1,1 @@
+"""What runs jobs: Celery when deployed, a process pool when embedded."""
