@@ -1,0 +1,84 @@
+"""The benchmarks by name. A model is one module with a `predict` function, and one line here."""
+
+import importlib
+from dataclasses import dataclass, replace
+from importlib.util import find_spec
+
+import numpy as np
+
+from app.core.cases import Inputs, Prediction
+from app.core.models.options import ModelOptions
+from app.core.series import FloatArray
+from app.errors import InvalidInput, Unavailable
+
+
+@dataclass(frozen=True)
+class Model:
+    name: str
+    """With underscores for hyphens, also the name of its module."""
+    version: str
+    """Changes whenever the model's numbers do."""
+    summary: str
+    slow: bool = False
+    """Over about 0.2 s a building, so it runs after a round opens."""
+    extra: str | None = None
+    """The optional part of the installation that it needs."""
+
+    @property
+    def installed(self) -> bool:
+        return self.extra is None or all(find_spec(package) for package in _EXTRAS[self.extra])
+
+
+_EXTRAS = {"bayes": ("numpyro", "stochtree")}
+
+MODELS: dict[str, Model] = {
+    model.name: model
+    for model in (
+        Model("mean-week", "1", "Mean load of each time of the week"),
+        Model("day-time-temperature", "1", "Day of week, time of day, and heating and cooling slopes"),
+        Model("towt", "1", "Time of week and temperature, for occupied and unoccupied times"),
+        Model("weighted-towt", "1", "towt fitted around every fortnight and blended, as in RMV2.0"),
+        Model("bart", "1", "Bayesian additive regression trees on each interval", True, "bayes"),
+        Model("bart-daily", "1", "Bayesian additive regression trees on daily totals", True, "bayes"),
+        Model("bayesian", "1", "Daily shapes and change points, with credible bands", True, "bayes"),
+    )
+}
+
+DEFAULT_BENCHMARKS: tuple[str, ...] = ("mean-week", "day-time-temperature", "towt", "weighted-towt")
+
+
+def require(name: str) -> Model:
+    """The model of that name, if it can run here."""
+    model = MODELS.get(name)
+    if model is None:
+        raise InvalidInput(f"There is no model named {name!r}. Choose from: {', '.join(MODELS)}.")
+    if not model.installed:
+        raise Unavailable(
+            f"The model {name} needs the extra `{model.extra}`, which is not installed. "
+            f"Install Blindmeter again with it: in its folder, run pip install '.[{model.extra}]'"
+        )
+    return model
+
+
+def run_model(name: str, inputs: Inputs, options: ModelOptions) -> Prediction:
+    """Fit and predict under the rules that all benchmarks share."""
+    require(name)
+    if not inputs.training.usable.any():
+        raise InvalidInput("No training interval has both a reading and a temperature.")
+    module = importlib.import_module(f"{__package__}.{name.replace('-', '_')}")
+    prediction: Prediction = module.predict(inputs, options)
+    exports = bool((inputs.training.energy < 0).any())
+
+    def checked(values: FloatArray) -> FloatArray:
+        if values.shape != (len(inputs.prediction),) or not np.isfinite(values).all():
+            raise ArithmeticError(f"{name} did not give a finite value for every interval.")
+        return values if exports else np.maximum(values, 0.0)
+
+    if prediction.halfwidth is not None and not 0 <= prediction.halfwidth < np.inf:
+        raise ArithmeticError(f"{name} did not give a finite half-width of the total.")
+    return replace(
+        prediction,
+        energy=checked(prediction.energy),
+        lower=None if prediction.lower is None else checked(prediction.lower),
+        upper=None if prediction.upper is None else checked(prediction.upper),
+    )
