@@ -35,9 +35,16 @@ MODELS: dict[str, Model] = {
     model.name: model
     for model in (
         Model("mean-week", "1", "Mean load of each time of the week"),
+        Model("degree-days", "1", "Monthly energy against cooling and heating degree-days"),
         Model("day-time-temperature", "1", "Day of week, time of day, and heating and cooling slopes"),
+        Model("change-point", "1", "ASHRAE's one- to five-parameter forms on daily totals"),
+        Model("multi-change-point", "1", "A continuous line in temperature with up to five ranges"),
         Model("towt", "1", "Time of week and temperature, for occupied and unoccupied times"),
+        Model("towt-load-occupancy", "1", "towt with occupied times found from the load's daily rise"),
         Model("weighted-towt", "1", "towt fitted around every fortnight and blended, as in RMV2.0"),
+        Model("knn-ridge", "1", "Similar days, corrected by a ridge regression on temperature"),
+        Model("forest", "1", "Mean of a random forest, extremely randomised trees and the mean week", True),
+        Model("daily-linear", "1", "Daily totals against temperature, its spread, weekday and holiday"),
         Model("bart", "1", "Bayesian additive regression trees on each interval", True, "bayes"),
         Model("bart-daily", "1", "Bayesian additive regression trees on daily totals", True, "bayes"),
         Model("bayesian", "1", "Daily shapes and change points, with credible bands", True, "bayes"),
