@@ -21,7 +21,7 @@ RESOLUTIONS: tuple[Resolution, ...] = ("15min", "hourly", "daily", "weekly", "mo
 class Metric:
     label: str
     best: Literal["low", "zero", "high"] = "low"
-    """Which values are good. A criterion holds a `zero` metric's size, and a `high` one's value from below."""
+    """Which values are good. A criterion limits the size of a `zero` metric, and a `high` one from below."""
     resolution: Resolution | None = None
     """The metric applies only to predictions at least this fine."""
     unit: str = "%"

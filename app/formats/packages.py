@@ -1,0 +1,165 @@
+"""The package that a vendor downloads, and the CSV files of one building."""
+
+import csv
+import io
+import json
+import shutil
+import zipfile
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from functools import lru_cache
+from importlib.resources import files
+from typing import IO, Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as pacsv
+
+from app.core.cases import Inputs, Prediction, period_edges
+from app.core.series import DAY, FloatArray, Grid, Series
+from app.errors import InvalidInput, Problem
+from app.formats.spreadsheets import safe_cell
+
+FORMAT = 1
+STAMP = "%Y-%m-%d %H:%M"
+
+
+def write_inputs(inputs: Inputs) -> tuple[bytes, bytes]:
+    """The training file and the prediction file. A missing value is blank."""
+    past, future = inputs.training, inputs.prediction
+    return (
+        _csv(_stamps(past.grid), {"energy": past.energy, "temperature_c": past.temperature, **past.extras}),
+        _csv(_stamps(future.grid), {"temperature_c": future.temperature, **future.extras}),
+    )
+
+
+def read_inputs(training: bytes, prediction: bytes) -> Inputs:
+    """Read back what `write_inputs` wrote, to the last bit."""
+    return Inputs(_series(training, "training", ["energy"]), _series(prediction, "prediction", []))
+
+
+def write_prediction(grid: Grid, prediction: Prediction) -> bytes:
+    """One building's answer, at the prediction's own resolution."""
+    columns = {"energy": prediction.energy}
+    if prediction.lower is not None and prediction.upper is not None:
+        columns |= {"lower": prediction.lower, "upper": prediction.upper}
+    stamps = _stamps(grid)
+    if prediction.resolution is not None:
+        starts = period_edges(grid, prediction.resolution)[:-1]
+        stamps = stamps.take(starts)
+        columns = {name: np.add.reduceat(values, starts) for name, values in columns.items()}
+    if prediction.halfwidth:
+        columns["uncertainty"] = np.full(len(stamps), prediction.halfwidth)
+    return _csv(stamps, columns)
+
+
+def entry_names(alias: str) -> tuple[str, str]:
+    return f"training/{alias}.csv", f"prediction/{alias}.csv"
+
+
+def building_files(package: zipfile.ZipFile, alias: str) -> tuple[bytes, bytes]:
+    training, prediction = entry_names(alias)
+    return package.read(training), package.read(prediction)
+
+
+def add_entry(archive: zipfile.ZipFile, name: str, content: bytes) -> None:
+    """Every entry has the same date, so that no date tells the order in which buildings were read."""
+    entry = zipfile.ZipInfo(name, date_time=(1980, 1, 1, 0, 0, 0))
+    entry.external_attr = 0o644 << 16
+    archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
+
+
+def describe_building(alias: str, training: Grid, prediction: Grid, metadata: Mapping[str, str]) -> Any:
+    """A building's item in the manifest."""
+    periods = {
+        name: {"start": f"{grid.start:{STAMP}}", "end": f"{grid.end:{STAMP}}", "rows": grid.length}
+        for name, grid in (("training", training), ("prediction", prediction))
+    }
+    return {"alias": alias, **periods, "metadata": dict(metadata)}
+
+
+def prediction_grids(manifest: Mapping[str, Any]) -> dict[str, Grid]:
+    """What a submission must cover, by alias."""
+    return {
+        building["alias"]: Grid(
+            datetime.strptime(building["prediction"]["start"], STAMP),
+            manifest["interval_minutes"],
+            building["prediction"]["rows"],
+        )
+        for building in manifest["buildings"]
+    }
+
+
+def front_matter(manifest: Mapping[str, Any]) -> dict[str, bytes]:
+    """The files of a package other than the buildings' own."""
+    buildings = manifest["buildings"]
+    alias, grid = next(iter(prediction_grids(manifest).items()))
+    first, second = _stamps(Grid(grid.start, grid.interval, 2)).to_pylist()
+    readme = (files("app.formats") / "package_readme.txt").read_text(encoding="utf-8")
+    readme = readme.format(alias=alias, first=first, second=second, count=len(buildings), **manifest)
+    found = {"README.txt": readme, "manifest.json": json.dumps({"format": FORMAT, **manifest}, indent=1)}
+    if keys := sorted({key for building in buildings for key in building["metadata"]}):
+        table = io.StringIO()
+        rows = [[b["alias"], *(b["metadata"].get(key, "") for key in keys)] for b in buildings]
+        csv.writer(table).writerows([safe_cell(cell) for cell in row] for row in [["building", *keys], *rows])
+        found["metadata.csv"] = table.getvalue()
+    return {name: text.encode() for name, text in found.items()}
+
+
+def assemble(target: IO[bytes], manifest: Mapping[str, Any], parts: Iterable[bytes]) -> None:
+    """Join zips that were built in parallel into one, without compressing anything again."""
+    with zipfile.ZipFile(target, "w") as package:
+        for name, content in front_matter(manifest).items():
+            add_entry(package, name, content)
+        for part in parts:
+            with zipfile.ZipFile(io.BytesIO(part)) as source:
+                for entry in source.infolist():
+                    entry.header_offset += package.start_dir
+                    package.filelist.append(entry)
+                shutil.copyfileobj(io.BytesIO(part[: source.start_dir]), target)
+                package.start_dir += source.start_dir
+
+
+@lru_cache(maxsize=8)
+def _stamps(grid: Grid) -> pa.Array:
+    seconds = pa.array(grid.minutes * 60, pa.timestamp("s"))
+    return pc.utf8_slice_codeunits(seconds.cast(pa.string()), 0, 16)
+
+
+def _csv(stamps: pa.Array, columns: Mapping[str, FloatArray]) -> bytes:
+    header = io.StringIO()
+    csv.writer(header, lineterminator="\n").writerow(["timestamp", *map(safe_cell, columns)])
+    # Adding 0.0 turns -0.0 into 0.0.
+    arrays = [stamps, *(pa.array(values + 0.0, from_pandas=True) for values in columns.values())]
+    sink = pa.BufferOutputStream()
+    sink.write(header.getvalue().encode())
+    options = pacsv.WriteOptions(include_header=False, quoting_style="none", batch_size=16384)
+    pacsv.write_csv(pa.table(arrays, names=[str(i) for i in range(len(arrays))]), sink, options)
+    return sink.getvalue().to_pybytes()
+
+
+def _series(data: bytes, name: str, required: list[str]) -> Series:
+    def refuse(what: str) -> InvalidInput:
+        problem = Problem(f"{what} Use the file as it is in the package.", file=f"the {name} file")
+        return InvalidInput(str(problem), [problem])
+
+    names = next(csv.reader([data.partition(b"\n")[0].decode("utf-8-sig", "replace").strip()]), [])
+    if missing := [column for column in ("timestamp", *required, "temperature_c") if column not in names]:
+        raise refuse(f"It has no column {missing[0]!r}.")
+    types = {column: pa.timestamp("s") if column == "timestamp" else pa.float64() for column in names}
+    try:
+        table = pacsv.read_csv(
+            pa.BufferReader(data),
+            pacsv.ReadOptions(use_threads=False),
+            convert_options=pacsv.ConvertOptions(column_types=types),
+        )
+    except pa.ArrowInvalid as error:
+        raise refuse(f"{error}.") from None
+    columns = {column: table[column].to_numpy() for column in names}
+    stamps = columns.pop("timestamp").astype("datetime64[m]")
+    steps = np.unique(np.diff(stamps.astype(np.int64)))
+    if len(steps) != 1 or steps[0] <= 0 or DAY % steps[0]:
+        raise refuse("Its stamps are not evenly spaced.")
+    energy = columns.pop("energy", np.full(len(stamps), np.nan))
+    return Series(stamps[0].item(), int(steps[0]), energy, columns.pop("temperature_c"), columns)
