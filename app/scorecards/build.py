@@ -1,0 +1,71 @@
+"""From a round's evidence to one model's scorecard."""
+
+import math
+from collections.abc import Iterator
+
+from app.core.precision import DECIMALS
+from app.core.scores import METRICS
+from app.scorecards.evidence import Audience, Evidence
+from app.scorecards.field import field_rows, field_traces, field_verdict
+from app.scorecards.groups import breakdowns
+from app.scorecards.model import BuildingFeedback, Scorecard, Verdict
+from app.scorecards.study import Study, results
+from app.scorecards.summaries import axis_ends, scenario_result
+from app.scorecards.verdict import flags, verdict
+
+
+def build_scorecard(evidence: Evidence, subject: str, audience: Audience) -> Scorecard:
+    """`subject` names a vendor or a benchmark. Other vendors take no part, whoever the audience is."""
+    study = Study(evidence, subject, audience)
+    kind = evidence.conditions.kind
+    card = Scorecard(
+        subject=subject,
+        role=study.role(study.subject),
+        audience=audience,
+        conditions=evidence.conditions,
+        deliveries={s: d for s in evidence.conditions.scenarios if (d := study.subject.deliveries.get(s))},
+        verdict=verdict_of(study),
+        flags=list(flags(study)),
+        headline=study.headline,
+    )
+    if kind == "field":
+        card.field, card.traces = list(field_rows(study)), list(field_traces(study))
+        return card
+    ends = axis_ends(study, study.models)
+    card.scenarios = [scenario_result(study, scenario, ends) for scenario in evidence.conditions.scenarios]
+    card.breakdowns = list(breakdowns(study))
+    if kind == "practice":
+        card.feedback = list(_feedback(study))
+    return card
+
+
+def verdict_of(study: Study) -> Verdict:
+    return field_verdict(study) if study.conditions.kind == "field" else verdict(study)
+
+
+def _feedback(study: Study) -> Iterator[BuildingFeedback]:
+    """Every building, the worst first. Adjusted coverage is left out, as it depends on the true units."""
+    headline, scenarios = study.headline, study.conditions.scenarios
+    cohort = study.cohort(headline.scenario)
+    losses = dict(
+        zip(
+            cohort.names,
+            cohort.losses(results(study.subject, headline.scenario), headline.metric),
+            strict=True,
+        )
+    )
+    for building in sorted(study.buildings, key=lambda b: -losses.get(b.name, -math.inf)):
+        entry = BuildingFeedback(building=building.name, scores={}, failures={})
+        for scenario in (s for s in scenarios if s in building.scenarios and s in study.subject.results):
+            table = results(study.subject, scenario)
+            scores = table.scores.get(building.name)
+            if not scores or building.name in table.failures:
+                entry.failures[scenario] = table.failures.get(building.name, "Not predicted.")
+            else:
+                entry.scores[scenario] = {
+                    metric: round(scores[metric], DECIMALS)
+                    for metric in METRICS
+                    if math.isfinite(scores.get(metric, math.nan)) and metric != "adjusted_coverage"
+                }
+        if entry.scores or entry.failures:
+            yield entry

@@ -1,0 +1,30 @@
+"""A scorecard as a PDF, set by Typst."""
+
+import json
+import re
+from datetime import UTC
+from pathlib import Path
+
+from app.scorecards import theme
+from app.scorecards.compose import TEMPLATES, compose
+from app.scorecards.model import Scorecard
+
+_FONTS = Path(__file__).with_name("fonts")
+_OTHER_SCRIPTS = re.compile("[\u0530-\u1dff\u2300-\U0010ffff]")
+"""Beyond the Latin, Greek and Cyrillic of the bundled font."""
+
+
+def render_pdf(card: Scorecard) -> bytes:
+    import typst
+
+    document = compose(card).model_dump_json()
+    issued = card.conditions.issued_at
+    return typst.compile(
+        (TEMPLATES / "scorecard.typ").read_bytes(),
+        root=TEMPLATES,
+        font_paths=[str(_FONTS)],
+        # Without the machine's fonts, the same card gives the same bytes everywhere.
+        ignore_system_fonts=not _OTHER_SCRIPTS.search(document),
+        sys_inputs={"document": document, "colours": json.dumps(theme.COLOURS)},
+        timestamp=int((issued if issued.tzinfo else issued.replace(tzinfo=UTC)).timestamp()),
+    )

@@ -1,0 +1,259 @@
+"""The protocol's distributions and quantile tables, and the 2016 paper's views of bias and spread."""
+
+from collections.abc import Iterator
+
+from app.core.scores import METRICS, RESOLUTIONS
+from app.scorecards import charts, words
+from app.scorecards.document import FIGURE_WIDTH, Block, Cell, Column, Figure, Row, Section, Table, Text
+from app.scorecards.model import ModelResult, ScenarioResult, Scorecard
+from app.scorecards.sections import parts
+from app.scorecards.summaries import CHARTED_RIVALS, PERCENTS
+
+_PROTOCOL_PERCENTS = (10, 20, 50, 80, 90)
+
+
+def distributions(card: Scorecard) -> Section | None:
+    metrics = dict.fromkeys(
+        m for result in parts.tested(card) for model in result.models for m in model.curves
+    )
+    blocks: list[Block] = [
+        Text(
+            text="Each curve shows what share of the buildings was predicted within a given error. The higher and further left it runs, the better. Failures keep a curve from reaching 100%."
+        )
+    ]
+    for metric in metrics:
+        blocks += [*_curves(card, metric), _quantiles(card, metric)]
+    return Section(title="Accuracy across buildings", blocks=blocks) if metrics else None
+
+
+def _limits(card: Scorecard, scenario: str, metric: str) -> list[tuple[float, float | None]]:
+    rules = [c for c in card.conditions.criteria if c.kind == "share" and c.metric == metric]
+    own: list[tuple[float, float | None]] = [(c.limit, c.share) for c in rules if c.scenario == scenario]
+    return own or ([(card.headline.limit, None)] if metric == card.headline.metric else [])
+
+
+def _curves(card: Scorecard, metric: str) -> Iterator[Figure]:
+    results = parts.tested(card)
+    columns = parts.columns_for(len(results))
+    drawn, limits = [], []
+    for result in results:
+        models = result.models[: CHARTED_RIVALS + 1]
+        if not any(metric in model.curves for model in models):
+            continue
+        own = _limits(card, result.scenario, metric)
+        limits += own
+        frame = charts.Frame(
+            f"Scenario {result.scenario}",
+            f"Cumulative distribution of {words.label(metric)}. The table below gives its quantiles.",
+            FIGURE_WIDTH // columns,
+        )
+        drawn.append(
+            charts.curves(
+                frame,
+                [model.curves.get(metric) for model in models],
+                words.axis_title(metric, unsigned=True),
+                own,
+            )
+        )
+    if not drawn:
+        return
+    keys = parts.line_keys(model.name for model in card.main.models[: CHARTED_RIVALS + 1])
+    high = METRICS[metric].best == "high"
+    notes = ["For this metric, a curve shows the share at or above each value."] if high else []
+    if any(share for _, share in limits):
+        notes.append("The dot is a requirement: to meet it, a curve must pass through or above it.")
+    if len(card.main.models) > len(keys):
+        notes.append(f"The {CHARTED_RIVALS} strongest benchmarks are drawn.")
+    yield Figure(
+        title=f"Distribution of {words.size_label(metric)}",
+        charts=drawn,
+        columns=columns,
+        keys=[*keys, *([parts.limit_key()] if limits else [])],
+        note=" ".join(notes),
+    )
+
+
+def _figures(model: ModelResult, metric: str, percents: tuple[int, ...]) -> list[Cell]:
+    found, unit = model.metrics.get(metric), METRICS[metric].unit
+    if found is None:
+        why = (
+            "n/a"
+            if metric in model.not_applicable
+            else "Withheld"
+            if metric in model.withheld
+            else words.NOTHING
+        )
+        return [Cell(text=why if p == 50 else "") for p in (*percents, None)]
+    cells = [
+        Cell(
+            text=words.number(found.quantiles[str(p)]), note=words.span(found.median, unit) if p == 50 else ""
+        )
+        for p in percents
+    ]
+    return [*cells, Cell(text=words.number(found.mean))]
+
+
+def _percent_columns(percents: tuple[int, ...]) -> list[Column]:
+    return [
+        *(
+            Column(title="Median", width=1.3) if p == 50 else Column(title=f"{p}%", width=0.8)
+            for p in percents
+        ),
+        Column(title="Mean", width=0.8),
+    ]
+
+
+def _quantiles(card: Scorecard, metric: str) -> Table:
+    headline = card.headline
+    shares = (
+        [Column(title=words.capital(words.limit(metric, headline.limit)), width=1.4)]
+        if metric == headline.metric
+        else []
+    )
+
+    def cells(_: ScenarioResult, model: ModelResult) -> list[Cell]:
+        within = parts.standing_cells(card, model)[1:2] if shares else []
+        return [*_figures(model, metric, _PROTOCOL_PERCENTS), Cell(text=f"{model.failures:,}"), *within]
+
+    return Table(
+        title=f"Quantiles of {words.label(metric)}{' (%)' if METRICS[metric].unit else ''}",
+        columns=[
+            parts.MODEL,
+            *_percent_columns(_PROTOCOL_PERCENTS),
+            Column(title="Failures", width=0.9),
+            *shares,
+        ],
+        rows=parts.model_rows(card, cells),
+        note=f"Quantiles and means cover the predicted buildings. {parts.INTERVALS}",
+    )
+
+
+def bias_and_spread(card: Scorecard) -> Section | None:
+    results = parts.tested(card)
+    if not results:
+        return None
+    present = {metric for result in results for model in result.models for metric in model.metrics}
+    spreads = [m for m in (f"cvrmse_{resolution}" for resolution in RESOLUTIONS) if m in present]
+    common = "cvrmse_daily" if "cvrmse_daily" in spreads else next(iter(spreads), None)
+    blocks: list[Block] = [
+        Text(
+            text="NMBE is the signed error of the total: above zero, the model predicted too little. CV(RMSE) is the typical error of single intervals or days, in percent of the mean load. A good model keeps both near zero."
+        )
+    ]
+    if any("nmbe" in model.withheld for result in results for model in result.models):
+        blocks.append(
+            Text(
+                text="Signed figures from fewer than ten predicted buildings are withheld, as they would reveal hidden totals."
+            )
+        )
+    blocks += [
+        _boxes(card, metric)
+        for metric in dict.fromkeys(["nmbe", *spreads[:1], common])
+        if metric and metric in present
+    ]
+    if common:
+        blocks += _medians(card, common)
+    return Section(title="Bias, spread and failures", blocks=[*blocks, _failures(card), *_all_metrics(card)])
+
+
+def _boxes(card: Scorecard, metric: str) -> Figure:
+    results = parts.tested(card)
+    columns = parts.columns_for(len(results))
+    low, high = charts.box_range([model for result in results for model in result.models], metric)
+    drawn = [
+        charts.boxes(
+            charts.Frame(
+                f"Scenario {result.scenario}",
+                charts.medians_in_words(result.models, metric),
+                FIGURE_WIDTH // columns,
+            ),
+            [(model, model.name == card.subject) for model in result.models],
+            metric,
+            words.axis_title(metric),
+            low,
+            high,
+        )
+        for result in results
+    ]
+    return Figure(
+        title=f"{METRICS[metric].label} by model",
+        charts=drawn,
+        columns=columns,
+        note=charts.BOX_KEY if metric == "nmbe" else "",
+    )
+
+
+def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
+    points = {
+        result.scenario: [
+            (place, model.metrics[metric].median.value or 0, model.metrics["nmbe"].median.value or 0)
+            for place, model in enumerate(result.models)
+            if {metric, "nmbe"} <= model.metrics.keys()
+        ]
+        for result in parts.tested(card)
+    }
+    everything = [point for found in points.values() for point in found]
+    if not everything:
+        return
+    right = words.round_up(max(spread for _, spread, _ in everything) * 1.1)
+    top = words.round_up(max(abs(bias) for _, _, bias in everything) * 1.15)
+    columns, names = parts.columns_for(len(points)), [model.name for model in card.main.models]
+    drawn = [
+        charts.medians(
+            charts.Frame(
+                f"Scenario {scenario}",
+                "; ".join(
+                    f"{names[place]}: CV(RMSE) {words.number(spread, '%')}, NMBE {words.number(bias, '%')}"
+                    for place, spread, bias in found
+                ),
+                FIGURE_WIDTH // columns,
+            ),
+            found,
+            f"Median {words.label(metric)} (%)",
+            right,
+            top,
+        )
+        for scenario, found in points.items()
+        if found
+    ]
+    yield Figure(
+        title=f"Median NMBE against median {words.label(metric)}",
+        charts=drawn,
+        columns=columns,
+        keys=parts.point_keys(names),
+        note="The best models lie furthest left and nearest the zero line.",
+    )
+
+
+def _failures(card: Scorecard) -> Block:
+    results = parts.tested(card)
+    rows = [
+        Row(cells=[Cell(text=model.name), *(_rate(result, place) for result in results)], own=place == 0)
+        for place, model in enumerate(card.main.models)
+    ]
+    return Table(
+        title="Failure rates",
+        columns=[parts.MODEL, *(Column(title=r.scenario) for r in results)],
+        rows=rows,
+        note=parts.INTERVALS,
+    )
+
+
+def _rate(result: ScenarioResult, place: int) -> Cell:
+    model = result.models[place]
+    text = f"{words.number(model.failure_rate.value, '%')} ({model.failures:,} of {result.buildings:,})"
+    return Cell(text=text, note=words.span(model.failure_rate))
+
+
+def _all_metrics(card: Scorecard) -> Iterator[Table]:
+    own = card.main.models[0]
+    known = {metric for model in card.main.models for metric in model.metrics}
+    # A claim that was never made is no gap in the results, unlike a resolution that the model lacks.
+    shown = [m for m, about in METRICS.items() if m in own.metrics or (m in known and about.resolution)]
+    if own.metrics:
+        yield Table(
+            title=f"Every metric for {words.shortened(card.subject, 60)} at {card.main.scenario}",
+            columns=[Column(title="Metric", holds="text", width=2.9), *_percent_columns(PERCENTS)],
+            rows=[Row(cells=[Cell(text=words.axis_title(m)), *_figures(own, m, PERCENTS)]) for m in shown],
+            note=f"Over the predicted buildings, with {words.counted(own.failures, 'failure')} left out. n/a: the model predicts too coarsely for this metric. {parts.INTERVALS}",
+        )

@@ -1,0 +1,93 @@
+"""The terms of a scorecard, and what it takes to check one."""
+
+from app.scorecards import words
+from app.scorecards.document import Block, Cell, Column, Row, Section, Table, Text
+from app.scorecards.model import Scorecard
+
+_TERMS = {
+    "The test": "The software was given each building's past readings and the weather of a later period. Its predictions were held against meter readings that it never saw, following Jump, Price, Granderson and Sohn, “Functional Testing Protocols for Commercial Building Efficiency Baseline Modeling Software” (Lawrence Berkeley National Laboratory).",
+    "APBE": "Absolute percent bias error: the gap between the predicted and the metered total, in percent of the metered total. It passes straight into a savings figure.",
+    "MAPE": "Mean absolute percent error: the same gap for each month or quarter, averaged.",
+    "CV(RMSE)": "The root mean squared error of single intervals, days, weeks or months, in percent of their mean. The protocol calls it n(RMSE).",
+}
+_SAMPLE_TERMS = {
+    "NMBE": "Normalised mean bias error: APBE with its sign, positive when the prediction is too low. Granderson and Price's relBias is its negative.",
+    "NMAE": "Normalised mean absolute error: the mean size of the errors, in percent of the mean load.",
+    "Confidence interval": "The range in which a figure would probably lie for all buildings like these. A verdict follows the buildings that were tested, and says when its interval reaches across the requirement.",
+}
+_LIMITS = "Weather and dates can reveal a city. When vendors run their own software (Path B), the test cannot rule out tuning by hand or collusion."
+
+
+def reading(card: Scorecard) -> Section:
+    terms = _TERMS | (_SAMPLE_TERMS if card.scenarios else {}) | {"What the test cannot prevent": _LIMITS}
+    return Section(
+        title="Terms", blocks=[Text(title=term, text=text, leads=False) for term, text in terms.items()]
+    )
+
+
+def provenance(card: Scorecard) -> Section:
+    blocks: list[Block]
+    if card.signature:
+        blocks = [
+            Text(
+                text="The signed original of this scorecard is its JSON file. Get the service's public key from the test's administrator, never from the vendor, and check the file with:"
+            ),
+            Text(kind="command", text="blindmeter verify SCORECARD.json --key PUBLIC_KEY.pem", leads=False),
+        ]
+    else:
+        blocks = [Text(text="This scorecard is not signed, so nothing proves where it came from.")]
+    blocks.append(
+        Table(
+            title="Record",
+            columns=[Column(title="Item", holds="text"), Column(title="Value", holds="text", width=3)],
+            rows=_record(card),
+            stacks=False,
+        )
+    )
+    if amendments := card.conditions.amendments:
+        blocks.append(
+            Table(
+                title="Amendments after opening",
+                columns=[
+                    Column(title="When", holds="text"),
+                    Column(title="What", holds="text", width=1.5),
+                    Column(title="Why", holds="text", width=1.5),
+                ],
+                rows=[
+                    Row(cells=[Cell(text=words.moment(a.at)), Cell(text=a.what), Cell(text=a.reason)])
+                    for a in amendments
+                ],
+            )
+        )
+    return Section(title="Provenance", blocks=blocks)
+
+
+def _record(card: Scorecard) -> list[Row]:
+    test, signature = card.conditions, card.signature
+    versions = ", ".join(f"{name} {version}" for name, version in test.benchmark_versions.items())
+    entries: list[tuple[str, Cell]] = [
+        ("Round", Cell(text=test.round_name, note=test.round_id or "")),
+        ("Dataset", Cell(text=test.dataset)),
+        ("Periods", Cell(text=f"Counted from the {test.anchor} of each building's readings")),
+        ("Issued", Cell(text=f"{words.moment(test.issued_at)}, revision {test.revision}")),
+        ("Blindmeter version", Cell(text=test.blindmeter_version)),
+        ("Benchmark versions", Cell(text=versions)),
+        (
+            "Signing key",
+            Cell(text=signature.key_id, note=signature.algorithm, mono=True) if signature else Cell(),
+        ),
+        ("Data digest", Cell(text=test.data_digest or "", mono=True)),
+        *((flag.title, Cell(text=flag.text)) for flag in card.flags if flag.code == "override"),
+    ]
+    for scenario, sent in card.deliveries.items():
+        sandbox = {True: ", in the sandbox", False: ", unconfined", None: ""}[sent.confined]
+        when = f", {words.moment(sent.submitted_at)}" if sent.submitted_at else ""
+        entries += [
+            (
+                f"Submission at {scenario}",
+                Cell(text=f"{sent.software} {sent.version}, Path {sent.path}{sandbox}{when}"),
+            ),
+            ("Its digest", Cell(text=sent.digest or "", mono=True)),
+            ("Its program's digest", Cell(text=sent.program_digest or "", mono=True)),
+        ]
+    return [Row(cells=[Cell(text=label), cell]) for label, cell in entries if cell.text]

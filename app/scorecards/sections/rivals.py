@@ -1,0 +1,95 @@
+"""The subject against each benchmark, building by building."""
+
+from collections.abc import Iterator
+
+from app.core.comparison import FAMILY_ERROR
+from app.scorecards import charts, words
+from app.scorecards.document import FIGURE_WIDTH, Block, Cell, Column, Figure, Row, Section, Table, Text
+from app.scorecards.model import ModelResult, ScenarioResult, Scorecard
+from app.scorecards.sections import parts
+
+_CRITERIA_PER_TABLE = 4
+
+
+def head_to_head(card: Scorecard) -> Section | None:
+    if len(card.main.models) < 2 or not parts.tested(card):
+        return None
+    lead = (
+        "The benchmarks are public models that were given exactly the same data. Each is compared with "
+        f"{card.subject} on the same buildings. If the models were equally good, the chance that any finding "
+        f"on this scorecard would read “better” or “worse” is at most {FAMILY_ERROR:.0%}."
+    )
+    blocks: list[Block] = [Text(text=lead), *_scatters(card), *_findings(card), *_criteria(card)]
+    return Section(title="Against the benchmarks", blocks=blocks)
+
+
+def _scatters(card: Scorecard) -> Iterator[Figure]:
+    for index, metric in enumerate(dict.fromkeys(pairs.metric for pairs in card.main.scatters)):
+        shown = [pairs for pairs in card.main.scatters if pairs.metric == metric]
+        columns, drawn = max(3, len(shown)), []
+        for pairs in shown:
+            below = sum(count for theirs, ours, count in pairs.points if ours < theirs)
+            above = sum(count for theirs, ours, count in pairs.points if ours > theirs)
+            alt = f"{card.subject} has the visibly lower {words.label(metric)} in {below:,} buildings, and the higher in {above:,}."
+            frame = charts.Frame(pairs.benchmark, alt, FIGURE_WIDTH // columns)
+            drawn.append(charts.scatter(frame, pairs, "Benchmark", card.subject))
+        note = "Below the diagonal, the benchmark did worse. Scores are rounded to a grid: a larger dot holds more buildings, and the edges hold all that lie beyond."
+        title = f"{words.axis_title(metric)} of each building at {card.main.scenario}"
+        yield Figure(title=title, charts=drawn, columns=columns, note="" if index else note)
+
+
+def _findings(card: Scorecard) -> Iterator[Table]:
+    results = parts.tested(card)
+    metrics = list(
+        dict.fromkeys(m for result in results for model in result.models for m in model.comparisons)
+    )
+    if not metrics:
+        return
+
+    def cells(_: ScenarioResult, model: ModelResult) -> list[Cell]:
+        found = []
+        for comparison in (model.comparisons.get(metric) for metric in metrics):
+            if comparison is None:
+                found += [Cell(), parts.finding(None)]
+                continue
+            chance = "p < 0.001" if comparison.p_value < 0.001 else f"p = {comparison.p_value:.3f}"
+            ties = f", {comparison.ties:,} tied" if comparison.ties else ""
+            found += [parts.estimate(comparison.wins), parts.finding(comparison, chance + ties)]
+        return found
+
+    columns = [Column(title="Benchmark", holds="text", width=1.7)]
+    for name in map(words.size_label, metrics):
+        columns += [
+            Column(title=f"Buildings won on {name}", width=1.1),
+            Column(title=f"Finding on {name}", width=1.5),
+        ]
+    scopes = dict.fromkeys(parts.resampled(result.resampling) for result in results)
+    yield Table(
+        title=f"How {words.shortened(card.subject, 60)} compares",
+        columns=columns,
+        rows=parts.model_rows(card, cells, first=1),
+        note=f"A finding weighs how far each building was won or lost, and its p-value is corrected for all the comparisons in this table. {parts.INTERVALS} {' '.join(scopes)}",
+    )
+
+
+def _criteria(card: Scorecard) -> Iterator[Table]:
+    """The benchmarks show how demanding each requirement is."""
+    for start in range(0, len(card.verdict.criteria), _CRITERIA_PER_TABLE):
+        entries = card.verdict.criteria[start : start + _CRITERIA_PER_TABLE]
+        rows = []
+        for model in card.main.models:
+            cells = [Cell(text=model.name)]
+            for entry in entries:
+                result = entry.benchmarks.get(model.name, entry.result)
+                cell = parts.reached(entry.criterion, result)
+                cells.append(Cell(text=f"{cell.text} · {'met' if result.met else 'not met'}", note=cell.note))
+            rows.append(Row(cells=cells, own=model.name == card.subject))
+        yield Table(
+            title="Every model against the requirements" + (", continued" if start else ""),
+            columns=[
+                parts.MODEL,
+                *(Column(title=f"{e.requirement} ({e.criterion.scenario})", width=2.2) for e in entries),
+            ],
+            rows=rows,
+            note=parts.INTERVALS,
+        )

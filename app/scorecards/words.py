@@ -1,0 +1,143 @@
+"""How numbers, metrics and requirements are written, the same everywhere."""
+
+import math
+import re
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+from app.core.cases import NOMINAL_LEVEL
+from app.core.claims import Claim
+from app.core.criteria import Criterion
+from app.core.precision import Estimate
+from app.core.scenarios import Scenario
+from app.core.scores import METRICS
+
+NOTHING = "–"
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    """Control characters break an SVG, and direction overrides could reverse the verdict beside a name."""
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+
+
+def number(
+    value: float | None, unit: str = "", decimals: int | None = None, beside: float | None = None
+) -> str:
+    """`beside` is a threshold: a value that misses it gets the decimals that show the miss."""
+    if value is None:
+        return NOTHING
+    if decimals is None:
+        decimals = 1 if unit else 2
+    while beside is not None and value != beside and round(value, decimals) == beside and decimals < 6:
+        decimals += 1
+    if abs(value) >= 1e6:
+        text = f"{value:.1e}".replace("e+0", "e").replace("e+", "e")
+    else:
+        text = f"{round(value, decimals) + 0.0:,.{0 if abs(value) >= 1000 else decimals}f}"
+    return text.replace("-", "−") + unit
+
+
+def span(estimate: Estimate, unit: str = "%") -> str:
+    """An estimate's confidence interval. The unit sets the decimals, and is left to the value beside it."""
+    low, high = (number(end, decimals=1 if unit else 2) for end in (estimate.low, estimate.high))
+    if estimate.value is None or low == high == NOTHING:
+        return ""
+    if NOTHING in (low, high):
+        return f"from {low}" if high == NOTHING else f"up to {high}"
+    return f"{low} to {high}"
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count:,} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(items: Iterable[str]) -> str:
+    *first, last = list(items) or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def moment(at: datetime | None) -> str:
+    if at is None:
+        return NOTHING
+    at = at.astimezone(UTC) if at.tzinfo else at
+    return f"{at.day} {at:%b %Y, %H:%M} UTC"
+
+
+def label(metric: str) -> str:
+    """A metric's name as it reads inside a sentence."""
+    name = METRICS[metric].label
+    return name if name[:2].isupper() else name[0].lower() + name[1:]
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def size_label(metric: str) -> str:
+    return f"absolute {label(metric)}" if METRICS[metric].best == "zero" else label(metric)
+
+
+def axis_title(metric: str, unsigned: bool = False) -> str:
+    name = size_label(metric) if unsigned else label(metric)
+    return capital(name) + (" (%)" if METRICS[metric].unit else "")
+
+
+def limit(metric: str, value: float) -> str:
+    """Reads after "buildings": within 7.5% APBE."""
+    figure = f"{value:g}{METRICS[metric].unit}"
+    if METRICS[metric].best == "high":
+        return f"with {label(metric)} of {figure} or more"
+    return f"within {'±' if METRICS[metric].best == 'zero' else ''}{figure} {label(metric)}"
+
+
+def margin(criterion: Criterion) -> str:
+    if not METRICS[criterion.metric].unit:
+        return f"{criterion.margin:g}"
+    return f"{criterion.margin:g} point{'' if criterion.margin == 1 else 's'}"
+
+
+def requirement(criterion: Criterion) -> str:
+    if criterion.kind == "uncertainty":
+        return f"Sound {NOMINAL_LEVEL:g}% intervals around the totals"
+    if criterion.kind == "share":
+        return f"At least {criterion.share:g}% of buildings {limit(criterion.metric, criterion.limit)}"
+    by = f" by more than {margin(criterion)}" if criterion.margin else ""
+    return f"Median {size_label(criterion.metric)} no worse than that of {criterion.benchmark}{by}"
+
+
+def scenario_in_words(scenario: str) -> str:
+    months = Scenario.parse(scenario)
+    return f"{counted(months.training, 'month')} of training, {months.prediction} predicted"
+
+
+def claim_sentence(claim: Claim, buildings: int) -> str:
+    nominal = f"{NOMINAL_LEVEL:g}%"
+    held = f"held the true total in {number(claim.uicf.value, '%')} of {counted(buildings, 'building')}"
+    missing = buildings - claim.stated
+    gaps = f" The {counted(missing, 'building')} without an interval counted as missed." if missing else ""
+    return {
+        "absent": "No intervals were stated around the totals.",
+        "sound": f"The stated {nominal} intervals are sound: they {held}, which agrees with the claim.{gaps}",
+        "too narrow": f"The stated {nominal} intervals are too narrow: they {held}, so savings look more "
+        f"certain than they are.{gaps}",
+        "too wide": f"The stated {nominal} intervals are too wide: they {held}, and at half the width would "
+        f"still have held {number(claim.held_if_halved.value, '%')}.{gaps}",
+        "incomplete": f"The stated {nominal} intervals are incomplete: they {held}.{gaps}",
+        "inconclusive": f"The stated {nominal} intervals {held}, but the sample is too small to tell whether "
+        f"they are sound.{gaps}",
+    }[claim.finding]
+
+
+def round_up(value: float) -> float:
+    """The next figure that ends an axis well."""
+    if not 0 < value < 1e300:
+        return 1.0
+    power = 10.0 ** math.floor(math.log10(value))
+    return next(
+        float(f"{step * power:.3g}") for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value
+    )
