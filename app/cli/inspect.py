@@ -28,7 +28,9 @@ def inspect(
     from app.services.settings import Settings
 
     report = ReadReport()
-    buildings = [_describe(meter) for meter in read_dataset(sources(files), options, Settings().limits, report)]
+    buildings = [
+        _describe(meter) for meter in read_dataset(sources(files), options, Settings.load().limits, report)
+    ]
     twins = {name for group in report.duplicates for name in group}
     for building in buildings:
         if building["id"] in twins:

@@ -163,7 +163,9 @@ def fingerprints(series: Series) -> list[str]:
     ranked, shares = dates[order].astype("<i4"), shares[order]
     distinct = np.add.reduceat(np.diff(shares, prepend=np.inf) != 0, starts, dtype=np.int64)
     return [
-        hashlib.blake2b(ranked[start:end].tobytes() + b"%d" % (shares[start] * 19.7), digest_size=8).hexdigest()
+        hashlib.blake2b(
+            ranked[start:end].tobytes() + b"%d" % (shares[start] * 19.7), digest_size=8
+        ).hexdigest()
         for start, end, different in zip(starts.tolist(), ends.tolist(), distinct.tolist(), strict=True)
         if different >= MARK_DAYS
     ]

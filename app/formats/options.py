@@ -55,7 +55,8 @@ class ReadOptions(BaseModel):
         "Meter clock", "The zone, such as UTC, in which plain meter stamps are written if it is not local."
     )
     weather_timezone: str | None = _option(
-        "Weather clock", "The zone, such as UTC, in which plain weather stamps are written if it is not local."
+        "Weather clock",
+        "The zone, such as UTC, in which plain weather stamps are written if it is not local.",
     )
     weather_shift_hours: float | None = _option(
         "Weather shift", "Hours to add to the weather's stamps; negative moves it earlier.", ge=-24, le=24
@@ -67,7 +68,9 @@ class ReadOptions(BaseModel):
     readings: Literal["interval", "cumulative"] | None = _option(
         "Readings are", "Whether a reading is the use in one interval or a register that counts up."
     )
-    encoding: str | None = _option("Text encoding", "The encoding of text files, such as cp1252 or shift_jis.")
+    encoding: str | None = _option(
+        "Text encoding", "The encoding of text files, such as cp1252 or shift_jis."
+    )
     decimal: Literal["point", "comma"] | None = _option(
         "Decimal mark", "Whether one and a half is written 1.5 (point) or 1,5 (comma)."
     )

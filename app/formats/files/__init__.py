@@ -1,0 +1,1 @@
+"""From uploaded bytes to tables: archives, encodings, separators, workbooks and Parquet."""

@@ -1,0 +1,69 @@
+"""Text in any encoding, as UTF-8."""
+
+import codecs
+import re
+from collections.abc import Generator
+
+from app.errors import Problem
+from app.formats.files.archives import Member
+from app.formats.notes import Notes, choice, refusal
+
+WESTERN = "cp1252"
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_USUAL = ("utf-8", WESTERN, "cp1250", "cp1251", "mac-roman", "shift_jis", "gb18030")
+
+
+def detect_encoding(member: Member, asked: str | None, notes: Notes) -> str:
+    start = member.start
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    if asked:
+        return asked
+    if b"\0" in start:
+        for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
+            if high_bytes.count(0) > 0.7 * len(high_bytes) and start.count(0) < 0.55 * len(start):
+                return encoding
+        message = "This is not a table. Send CSV, TSV, xlsx, Parquet or Green Button XML, zipped or not."
+        raise refusal(Problem(message, member.name))
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return legacy_encoding(start, member.name, notes)
+    return "utf-8"
+
+
+def legacy_encoding(data: bytes, file: str, notes: Notes) -> str:
+    """The likeliest code page of text that is not UTF-8."""
+    encoding = WESTERN
+    # Western text has its accents one or two at a time, which is too little for a detector to go on.
+    if re.search(rb"[\x80-\xff]{4}", data):
+        from charset_normalizer import from_bytes
+
+        lines = [line for line in data[:200_000].splitlines() if not line.isascii()]
+        best = from_bytes(b"\n".join(lines), cp_exclusion=["utf_16", "utf_16_le", "utf_16_be"]).best()
+        encoding = best.encoding if best else WESTERN
+    message = f"The text is not UTF-8 and is read as {encoding}. If names look wrong, set {{option}}."
+    notes.assume(choice(message, "encoding", _USUAL, file))
+    return encoding
+
+
+def utf8_chunks(member: Member, encoding: str, size: int) -> Generator[bytes]:
+    with member.open() as stream:
+        if encoding == "utf-8":
+            while chunk := stream.read(size):
+                yield chunk
+            return
+        decoder = codecs.getincrementaldecoder(encoding)("replace")
+        try:
+            while chunk := stream.read(size):
+                yield decoder.decode(chunk).encode("utf-8", "replace")
+        except UnicodeError:
+            message = f"The text is not {encoding}. Set {{option}} to its encoding."
+            raise refusal(choice(message, "encoding", _USUAL, member.name)) from None

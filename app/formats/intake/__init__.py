@@ -1,0 +1,1 @@
+"""From tables to buildings: column roles, clocks, the grid, weather and metadata."""

@@ -1,0 +1,246 @@
+"""One building's files as a series with its quality report."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from app.core.quality import USUAL_PEAK, Quality, assess, fingerprints
+from app.core.series import DAY, HOUR, FloatArray, Grid, Series
+from app.errors import Problem
+from app.formats.cells.stamps import moment
+from app.formats.intake import weather
+from app.formats.intake.clocks import Clocked, Zone, named_zone, on_opening_clock, to_local
+from app.formats.intake.gridding import Gridded, Gridder, Track
+from app.formats.intake.intervals import Intervals, find_intervals
+from app.formats.intake.naming import label
+from app.formats.intake.quantities import in_kwh, readable, unit_of_energy
+from app.formats.intake.readings import Facts, Piece
+from app.formats.notes import Notes, choice, count, listing, refusal
+from app.formats.options import Limits, ReadOptions, is_zone
+from app.formats.spill import Columns
+
+
+@dataclass(frozen=True)
+class Meter:
+    name: str
+    series: Series
+    """In kWh and °C, from the first reading to the last."""
+    metadata: dict[str, str]
+    total_kwh: float
+    """The sum of the readings as read, which matches the utility's statement."""
+    notes: list[Problem]
+    quality: Quality
+    marks: list[str]
+    """Shared with any other upload of the same meter."""
+
+
+class Assembly:
+    """Takes a building's pieces one by one, and then gives its Meter."""
+
+    def __init__(self, name: str, metadata: dict[str, str], options: ReadOptions, limits: Limits) -> None:
+        self.name, self.metadata, self.options, self.limits = name, metadata, options, limits
+        self.notes = Notes()
+        described = metadata.get("timezone")
+        self._zone_name = options.timezone or (described if described and is_zone(described) else None)
+        self._zone = named_zone(self._zone_name) if self._zone_name else None
+        self._clock: Clocked | None = None
+        self._delivered: list[Track] = []
+        self._received: list[Track] = []
+        self._exports = False
+        self._fuel: str | None = None
+        self._samples: dict[str, list[tuple[FloatArray, FloatArray]]] = defaultdict(list)
+
+    def add_readings(self, piece: Piece, columns: Columns) -> None:
+        facts, options, lines = piece.facts, self.options, columns["line"]
+        self.notes.take(facts.notes)
+        if not len(lines):
+            return
+        marks_end = options.stamps == "end" if options.stamps else facts.marks_end
+        written = Clocked(columns["minutes"], columns.get("offset"))
+        stamps = self._local(written, options.meter_timezone, self._zone, facts.file)
+        stamps = on_opening_clock(stamps) if marks_end else stamps
+        self._clock = self._clock or (stamps if stamps.offsets is not None else None)
+        intervals = find_intervals(stamps.minutes, lines, marks_end, facts.file, self.notes)
+        self._doubt_starts(intervals, facts)
+        unit = unit_of_energy(columns, facts, intervals.lengths, options, self.notes)
+        self._fuel = self._fuel or facts.fuel or ("gas" if unit == "therms" else None)
+        for channel, tracks in (("energy", self._delivered), ("received", self._received)):
+            if channel in columns:
+                values = readable(columns, channel, facts.file, self.notes, self.name)
+                if options.readings == "cumulative":
+                    values = _differences(values, intervals, marks_end)
+                if channel == "received":
+                    values = np.abs(values)
+                    self._exports |= bool((values > 0).any())
+                    if facts.is_net:
+                        continue
+                kwh = in_kwh(values, unit, intervals.lengths)
+                tracks.append(Track(facts.file, intervals, kwh, lines, stamps.offsets, marks_end))
+        starts = intervals.starts
+        if options.weather_timezone and not options.meter_timezone and written.offsets is None:
+            moved = self._local(written, options.weather_timezone, self._zone, facts.file)
+            starts = starts + moved.minutes - written.minutes if np.any(intervals.lengths != DAY) else starts
+        self._add_samples(starts, columns, facts)
+
+    @property
+    def has_temperature(self) -> bool:
+        return "temperature" in self._samples
+
+    def add_weather(self, pieces: list[Piece]) -> None:
+        """A variable in the building's own files comes before a station's."""
+        own = set(self._samples)
+        for piece in pieces:
+            columns = piece.load()
+            if len(columns["line"]):
+                stamps = Clocked(columns["minutes"], columns.get("offset"))
+                zone = self._zone or self._meter_zone(stamps)
+                stamps = self._local(stamps, self.options.weather_timezone, zone, piece.facts.file)
+                self._add_samples(
+                    stamps.minutes, {n: v for n, v in columns.items() if n not in own}, piece.facts
+                )
+
+    def meter(self) -> Meter:
+        gridder = Gridder(self.name, self._zone_name, self.limits, self.notes)
+        gridded = gridder.grid(self._delivered) if self._delivered else None
+        if gridded is None:
+            raise refusal(Problem("There are no readings for this building.", building=self.name))
+        if self._exports and self._received:
+            gridded = self._net(gridded, replace(gridder, notes=Notes()).grid(self._received))
+        energy = gridded.values
+        zeros = int(np.count_nonzero(energy == 0))
+        if zeros and self._zeros_are_missing():
+            energy = np.where(energy == 0, np.nan, energy)
+        grid = Grid(moment(gridded.start), gridded.interval, len(energy))
+        extras = {name: self._on_grid(name, grid) for name in self._samples}
+        temperature = extras.pop("temperature") if "temperature" in extras else np.full(grid.length, np.nan)
+        extras = {name: values for name, values in extras.items() if not np.isnan(values).all()}
+        series = Series(grid.start, grid.interval, energy, temperature, extras)
+        quality = assess(series, zeros, gridded.conflicts, gridded.repeated, self._exports)
+        self._explain(quality)
+        notes = [*self.notes.warnings, *self.notes.assumptions]
+        return Meter(self.name, series, self.metadata, gridded.total, notes, quality, fingerprints(series))
+
+    def _local(self, stamps: Clocked, written_in: str | None, zone: Zone | None, file: str) -> Clocked:
+        if written_in and zone is None:
+            message = (
+                f"To move stamps from {written_in} to local time, give the buildings' zone with {{option}}."
+            )
+            raise refusal(choice(message, "timezone", file=file))
+        if zone is None and stamps.in_utc:
+            message = (
+                "The stamps are in UTC, and are kept so because the local zone is not known. "
+                "Give it with {option}, or in a timezone column of the metadata."
+            )
+            self.notes.warn(choice(message, "timezone", file=file))
+        return to_local(stamps, written_in, zone)
+
+    def _meter_zone(self, stamps: Clocked) -> Zone | None:
+        """The meter's own offsets, for weather that is not already written with them."""
+        if self._clock is None or self._clock.offsets is None:
+            return None
+        if stamps.offsets is not None and set(np.unique(stamps.offsets)) == set(
+            np.unique(self._clock.offsets)
+        ):
+            return None
+        return self._clock.zone()
+
+    def _doubt_starts(self, intervals: Intervals, facts: Facts) -> None:
+        if self.options.stamps or facts.marks_end or len(intervals.starts) < 24:
+            return
+        length = np.max(intervals.lengths)
+        first, last = sorted(intervals.starts[[0, -1]])
+        if length < DAY and first % DAY == length and last % DAY == 0:
+            message = (
+                "The stamps run from just after midnight to midnight, as if they marked the end of each "
+                "interval. They are taken as starts; if they are ends, set {option} to end."
+            )
+            self.notes.warn(choice(message, "stamps", ["start", "end"], facts.file))
+
+    def _add_samples(self, minutes: FloatArray, columns: Columns, facts: Facts) -> None:
+        if self.options.weather_shift_hours:
+            minutes = minutes + round(self.options.weather_shift_hours * HOUR)
+        for name, values in weather.variables(columns, facts, self.options, self.notes).items():
+            if not np.isnan(values).all():
+                self._samples[name].append((minutes, values))
+
+    def _on_grid(self, name: str, grid: Grid) -> FloatArray:
+        samples = self._samples[name]
+        minutes, values = samples[0] if len(samples) == 1 else map(np.concatenate, zip(*samples, strict=True))
+        if name == "temperature" and grid.interval < DAY and (weather.step_of(minutes[:200]) or 0) >= DAY:
+            message = "The weather is daily, so each interval has its day's temperature."
+            self.notes.warn(Problem(message, building=self.name))
+        return weather.on_grid(name, minutes, values, grid)
+
+    def _net(self, delivered: Gridded, received: Gridded | None) -> Gridded:
+        if received is None:
+            return delivered
+        if received.interval != delivered.interval:
+            message = (
+                "Energy delivered and energy received have different intervals. Give them at the same one."
+            )
+            raise refusal(Problem(message, building=self.name))
+        slots = (received.start - delivered.start) // delivered.interval + np.arange(len(received.values))
+        inside = (slots >= 0) & (slots < len(delivered.values))
+        values = delivered.values.copy()
+        values[slots[inside]] -= np.nan_to_num(received.values[inside])
+        message = (
+            f"The readings are {delivered.total:,.2f} kWh delivered less {received.total:,.2f} kWh received."
+        )
+        self.notes.assume(Problem(message, building=self.name))
+        return replace(delivered, values=values, total=delivered.total - received.total)
+
+    def _zeros_are_missing(self) -> bool:
+        """CalTRACK's rule: a zero is missing for electricity and real for gas."""
+        if self.options.zeros:
+            return self.options.zeros == "missing"
+        named = {*label(self.name), *(word for track in self._delivered for word in label(track.file))}
+        described = self.metadata.get("fuel", "").lower()
+        fuel = self.options.fuel or described or self._fuel or ("gas" if "gas" in named else "electricity")
+        missing = fuel.startswith("elec") and not self._exports
+        if not self.options.fuel:
+            kind = "a net meter" if self._exports else "electricity" if missing else "gas and other fuels"
+            message = f"Zeros are taken as {'missing' if missing else 'real'}, as for {kind}. If not, set {{option}}."
+            self.notes.assume(choice(message, "zeros", ["missing", "real"], building=self.name))
+        return missing
+
+    def _explain(self, quality: Quality) -> None:
+        flags, name = quality.flags, self.name
+        if len(files := list(dict.fromkeys(track.file for track in self._delivered))) > 1:
+            self.notes.assume(Problem(f"It is joined from {listing(files)}.", building=name))
+        if "weather_clock" in flags and quality.temperature_peak_hour is not None:
+            peak = quality.temperature_peak_hour
+            shift = round((USUAL_PEAK - peak + 12) % 24 - 12)
+            message = (
+                f"Temperatures peak at about {round(peak) % 24:02}:00, so the weather looks to be on another "
+                f"clock. Set {{option}} to about {shift}, or name that clock with weather_timezone "
+                "(--weather-timezone)."
+            )
+            self.notes.warn(choice(message, "weather_shift_hours", [str(shift)], building=name))
+        if "no_weather" in flags:
+            message = (
+                "The weather does not cover these readings' dates."
+                if self.has_temperature
+                else "There is no weather for this building. A round needs it: add a temperature column, or "
+                "a weather file named after the building or its site."
+            )
+            self.notes.warn(Problem(message, building=name))
+        if "net_metered" in flags:
+            message = "It looks net-metered: it sends energy back, so its readings are not its whole use."
+            self.notes.warn(Problem(message, building=name))
+        elif "negatives" in flags:
+            self.notes.warn(Problem(f"It has {count(quality.negatives, 'negative reading')}.", building=name))
+        if "cumulative" in flags:
+            message = "The readings only ever rise. If they are a register's, set {option} to cumulative."
+            self.notes.warn(choice(message, "readings", ["interval", "cumulative"], building=name))
+
+
+def _differences(register: FloatArray, intervals: Intervals, marks_end: bool) -> FloatArray:
+    """The use in each interval. It is missing across a gap, and where the register was reset."""
+    order = np.argsort(intervals.starts, kind="stable")
+    steps = np.diff(register[order])
+    rows = order[1:] if marks_end else order[:-1]
+    adjacent = np.diff(intervals.starts[order]) == np.broadcast_to(intervals.lengths, len(order))[order[:-1]]
+    use = np.full(len(register), np.nan)
+    use[rows] = np.where(adjacent & (steps >= 0), steps, np.nan)
+    return use

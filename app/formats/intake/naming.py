@@ -1,0 +1,86 @@
+"""What the names of files and folders say: which building, which part of it, which weather."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from itertools import pairwise
+
+from app.formats.cells.headings import vocabulary
+from app.formats.files.archives import Member
+from app.formats.intake.readings import Piece
+
+Label = tuple[str, ...]
+Span = tuple[float, float]
+
+_WEATHER = frozenset(["weather", "temperature", "temperatures", "temp", "tempf", "tempc", "oat", "wx"])
+_GENERIC = vocabulary(
+    "meter meters data energy usage load consumption readings interval intervals hourly daily export "
+    "electricity electric kwh sheet sheet1 outdoor air utc"
+)
+_MONTH = (
+    r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
+)
+_YEAR = r"(?:19[89]|20[0-9])[0-9]"
+_PERIOD = re.compile(
+    rf"(?i)(?<![a-z0-9])(?:(?:[0-9]{{1,2}}[-_.]){{2}}{_YEAR}|{_YEAR}(?:[-_.]?[01][0-9](?:[-_.]?[0-3][0-9])?)?"
+    rf"|{_MONTH}|[qh][1-4]|part[-_ ]?[0-9]+|to|\([0-9]+\))(?![a-z0-9])"
+)
+
+
+def label(name: str) -> Label:
+    """A name's words, so that names match whatever their case and punctuation."""
+    return tuple(re.findall(r"[^\W_]+", name.casefold()))
+
+
+def specific(name: str) -> Label:
+    """The words that tell one building's or station's file from another's."""
+    return tuple(word for word in label(name) if word not in _WEATHER and word not in _GENERIC)
+
+
+def is_weather_name(stem: str) -> bool:
+    return bool(_WEATHER.intersection(label(stem)))
+
+
+def without_period(name: str) -> str:
+    """`Library_2017-01` without its month: what the parts of one building's readings have in common."""
+    return re.sub(r"([-_ .])[-_ .]+", r"\1", _PERIOD.sub("", name)).strip("-_ .")
+
+
+def name_files(
+    files: list[tuple[Member, Piece]], span: Callable[[Piece], Span | None]
+) -> Iterator[tuple[str, Member, Piece]]:
+    """Name the building of each file that holds just one.
+
+    Files are parts of one building if their paths differ only by a period, and they follow one another
+    in time. Files of one name in different folders are different buildings.
+    """
+    families: dict[tuple[Label, str], list[tuple[Member, Piece]]] = defaultdict(list)
+    for member, piece in files:
+        folders = tuple(filter(None, map(without_period, member.folders)))
+        families[folders, without_period(member.stem)].append((member, piece))
+    groups: dict[Label, list[tuple[Member, Piece]]] = defaultdict(list)
+    for (folders, stem), family in families.items():
+        if len({member.stem for member, _ in family}) > 1 and _consecutive([span(p) for _, p in family]):
+            groups[(*folders, stem) if stem else folders or ("building",)] += family
+            continue
+        for member, piece in family:
+            # A sheet called Data goes by the name of its workbook.
+            in_book = ", sheet " in member.name and not specific(member.stem)
+            groups[folders if in_book and folders else (*folders, member.stem)].append((member, piece))
+    uses = Counter(path[depth:] for path in groups for depth in range(len(path)))
+    tails = {p: next((p[-n:] for n in range(1, len(p)) if uses[p[-n:]] == 1), p) for p in groups}
+    briefs = {p: t[:-1] if len(t) > 1 and not specific(t[-1]) else t for p, t in tails.items()}
+    taken = Counter(briefs.values())
+    for path, group in groups.items():
+        name = "/".join(briefs[path] if taken[briefs[path]] == 1 else tails[path])
+        for member, piece in group:
+            yield name, member, piece
+
+
+def _consecutive(spans: list[Span | None]) -> bool:
+    """Whether no span shares more than half of itself with the next."""
+    known = sorted(span for span in spans if span)
+    return all(
+        min(end, next_end) - next_start < min(end - start, next_end - next_start) / 2 or next_start > end
+        for (start, end), (next_start, next_end) in pairwise(known)
+    )

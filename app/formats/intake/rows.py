@@ -1,0 +1,234 @@
+"""The rows of a laid-out table, as numbers."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from app.core.series import BoolArray, FloatArray
+from app.errors import Problem
+from app.formats.cells.arrays import distinct, texts
+from app.formats.cells.headings import POWER, Heading, understand, words
+from app.formats.cells.numbers import BLANKS, NumberReader
+from app.formats.cells.units import energy_unit
+from app.formats.files.tables import Block, Kind, Table
+from app.formats.intake.layout import Layout, preamble_words
+from app.formats.intake.readings import UNIT_CODES, Facts
+from app.formats.notes import choice, count, refusal
+from app.formats.options import ReadOptions
+from app.formats.spill import Columns, group_rows
+
+MOST_SKIPPED = 0.1
+"""With more than this share of rows unreadable, the file itself has been misunderstood."""
+_SUMMARY = re.compile(r"(?i)\b(total|totals|subtotal|sum|summe|average|mean|min|max|minimum|maximum)\b")
+_STAMP_LIKE = re.compile(r"(?i)[0-9]{1,4}[-/.][0-9a-z]{1,9}[-/.][-+0-9:/. tzapm]{1,30}|#[#a-z/0!?]{1,12}")
+
+
+class RowReader:
+    def __init__(self, table: Table, layout: Layout, options: ReadOptions) -> None:
+        self.table, self.layout, self.options = table, layout, options
+        self.facts = Facts(table.file, table.notes)
+        self.sites: dict[str, str] = {}
+        self._numbers = NumberReader(table.file, table.separator, options.decimal)
+        self._stamps = layout.stamps.reader(table, table.notes, options.date_order)
+        self._stamp_heading = table.headings[(layout.stamps.time or layout.stamps.date)[0]]
+        self._in_utc = self._stamp_heading.in_utc or table.headings[layout.stamps.date[0]].in_utc
+        self._rows = self._skipped = self._first_skipped = 0
+        self._skipped_text = ""
+        self._receiving = False
+
+    def parts(self) -> Iterator[tuple[str | None, Columns]]:
+        """Runs of rows, each with the name of its building or station if the table gives one."""
+        layout = self.layout
+        number: Kind = "number" if self._numbers.plain else "text"
+        numeric = [*layout.values.values(), *layout.wide.values(), *layout.times]
+        kinds = layout.stamps.kinds() | dict.fromkeys(numeric, number)
+        kinds |= {index: "text" for index in (layout.key, layout.site, layout.unit) if index is not None}
+        for block in self.table.blocks(kinds):
+            if len(block.lines):
+                yield from self._split(block, numeric)
+        self._finish()
+
+    def facts_of(self, name: str | None) -> Facts:
+        """The facts for one building, once every part has been read."""
+        facts = replace(self.facts, units=dict(self.facts.units), site=self.sites.get(name or ""))
+        if name in self.layout.wide:
+            self._describe(
+                facts, "temperature" if self.layout.is_weather else "energy", self.layout.wide[name]
+            )
+        return facts
+
+    def _split(self, block: Block, numeric: list[int]) -> Iterator[tuple[str | None, Columns]]:
+        layout = self.layout
+        stamps = layout.stamps.read(self._stamps, block)
+        numbers = self._numbers.read({index: block.columns[index] for index in numeric}, block.lines)
+        columns: Columns = {"minutes": stamps.minutes, "line": block.lines.astype(np.float64)}
+        if stamps.offsets is not None:
+            columns["offset"] = stamps.offsets
+        elif self._in_utc:
+            columns["offset"] = np.zeros(len(block.lines))
+        if layout.unit is not None and not layout.is_weather:
+            columns["unit"] = _unit_codes(*distinct(block.columns[layout.unit]))
+        columns |= {name: numbers[index] for name, index in layout.values.items()}
+        dated = ~np.isnan(stamps.minutes)
+        for row in block.overfull:
+            if dated[row]:
+                raise self.table.too_many_cells(int(block.lines[row]))
+        self._rows += int(np.count_nonzero(dated))
+        rows: slice | BoolArray = slice(None)
+        if not dated.all():
+            rows = dated
+            self._pass_over(block, dated, numbers)
+        if "energy" in columns and (self._receiving or not dated.all()):
+            self._follow_sections(block, dated, columns)
+        if layout.wide:
+            shared = _taken(columns, rows)
+            variable = "temperature" if layout.is_weather else "energy"
+            for name, index in layout.wide.items():
+                yield name, shared | {variable: numbers[index][rows]}
+        elif layout.key is None:
+            yield None, self._unfolded(columns, numbers, rows)
+        else:
+            sites = distinct(block.columns[layout.site]) if layout.site is not None else None
+            for name, own in group_rows(block.columns[layout.key]):
+                if not dated[own].any() and (
+                    _SUMMARY.search(name)
+                    or not any(np.isfinite(each[own]).any() for each in numbers.values())
+                ):
+                    continue
+                if sites and name not in self.sites:
+                    self.sites[name] = sites[0][sites[1][own[0]]]
+                yield name, self._unfolded(columns, numbers, own[dated[own]])
+
+    def _unfolded(
+        self, columns: Columns, numbers: dict[int, FloatArray], rows: "slice | np.ndarray"
+    ) -> Columns:
+        """Where a row holds a whole day, one row for each of its readings."""
+        columns, times = _taken(columns, rows), self.layout.times
+        if times:
+            days = len(columns["minutes"])
+            columns = {name: np.repeat(values, len(times)) for name, values in columns.items()}
+            columns["minutes"] += np.tile(list(times.values()), days)
+            columns["energy"] = np.stack([numbers[index][rows] for index in times], axis=1).ravel()
+        return columns
+
+    def _pass_over(self, block: Block, dated: BoolArray, numbers: dict[int, FloatArray]) -> None:
+        """Count the rows that have a number but no stamp. Titles, blank rows and totals are no loss."""
+        lost = np.flatnonzero(~dated & np.any([np.isfinite(each) for each in numbers.values()], axis=0))
+        if not len(lost):
+            return
+        key = self.layout.key
+        stamps = texts(self.layout.stamps.dates(block).take(lost))
+        names = texts(block.columns[key].take(lost)) if key is not None else [""] * len(lost)
+        for line, stamp, name in zip(block.lines[lost].tolist(), stamps, names, strict=True):
+            if _SUMMARY.search(stamp or name):
+                if len(self.facts.notes.assumptions) < 10:
+                    self.facts.notes.assume(Problem("A row of totals is left out.", self.table.file, line))
+                continue
+            if not self._skipped:
+                self._first_skipped, self._skipped_text = line, stamp
+            self._skipped += 1
+
+    def _follow_sections(self, block: Block, dated: BoolArray, columns: Columns) -> None:
+        """SCE repeats the headings for each day, turn about for energy delivered and energy received."""
+        received = np.full(len(dated), self._receiving)
+        others = np.flatnonzero(~dated & np.isinf(columns["energy"]))
+        if len(others):
+            cells = texts(block.columns[self.layout.values["energy"]].take(others))
+            for row, cell in zip(others.tolist(), cells, strict=True):
+                heading = understand(cell)
+                if (
+                    heading.role == "energy"
+                    and heading.flow
+                    and (heading.flow == "received") != self._receiving
+                ):
+                    received[row:] = self._receiving = not self._receiving
+        if received.any():
+            columns["received"] = np.where(received, columns["energy"], np.nan)
+            columns["energy"] = np.where(received, np.nan, columns["energy"])
+
+    def _finish(self) -> None:
+        table, facts = self.table, self.facts
+        if self._skipped:
+            text = self._skipped_text
+            # Anything else in that place could be a customer's details.
+            shown = f" {text}" if text and (text.lower() in BLANKS or _STAMP_LIKE.fullmatch(text)) else ""
+            message = f"The stamp{shown} cannot be read" if text else "The stamp is blank or impossible"
+            if self._skipped > max(2, MOST_SKIPPED * self._rows) or not self._rows:
+                message += f", like {count(self._skipped, 'row')} in all. Write stamps as YYYY-MM-DD HH:MM."
+                raise refusal(Problem(message, table.file, self._first_skipped))
+            message += ", so the row is skipped"
+            message += f", like {count(self._skipped, 'row')} in all." if self._skipped > 1 else "."
+            facts.notes.warn(Problem(message, table.file, self._first_skipped))
+        if not self._rows:
+            raise refusal(Problem("There are no rows of readings below the headings.", table.file))
+        for name in ("energy", "temperature", "dew_point"):
+            if name in self.layout.values:
+                self._describe(facts, name, self.layout.values[name])
+        if self.layout.times:
+            facts.units["energy"] = self._unit_above()
+        self._settle_ends()
+
+    def _describe(self, facts: Facts, variable: str, column: int) -> None:
+        heading = self.table.headings[column]
+        beside = self._numbers.units.get(column)
+        if beside and heading.unit and beside != heading.unit:
+            option = "energy_unit" if variable == "energy" else "temperature_unit"
+            if getattr(self.options, option) is None:
+                message = f"A heading says {heading.unit} and its cells say {beside}. Choose with {{option}}."
+                raise refusal(choice(message, option, [heading.unit, beside], facts.file))
+        facts.units[variable] = beside or heading.unit
+        if variable == "energy":
+            facts.units[variable] = facts.units[variable] or self._unit_above()
+            facts.maybe_power = heading.plain and bool(heading.words & POWER)
+            facts.is_net = heading.flow == "net"
+            facts.fuel = _fuel(heading)
+
+    def _unit_above(self) -> str | None:
+        """A unit named in the title rows. Short ones, such as W, are as likely part of an address."""
+        found = {
+            energy_unit(word) for word in preamble_words(self.table) if len(word) > 2 or word in ("wh", "kw")
+        }
+        found.discard(None)
+        if len(found) != 1:
+            return None
+        unit = found.pop()
+        if self.layout.unit is None and self.options.energy_unit is None:
+            message = f"The readings are taken as {unit}, as the title rows say. If not, set {{option}}."
+            self.facts.notes.assume(choice(message, "energy_unit", file=self.table.file))
+        return unit
+
+    def _settle_ends(self) -> None:
+        facts, reason = self.facts, None
+        if self._stamp_heading.marks_end:
+            reason = "their heading says"
+        elif (self._stamps.has_2400 and not self._stamps.has_0000) or 1440 in self.layout.times.values():
+            reason = "days close at 24:00"
+        facts.marks_end = reason is not None
+        if reason and self.options.stamps is None and not self.layout.is_weather:
+            message = (
+                f"Stamps are taken to mark the end of each interval, as {reason}. If not, set {{option}}."
+            )
+            facts.notes.assume(choice(message, "stamps", ["start", "end"], facts.file))
+
+
+def _taken(columns: Columns, rows: "slice | np.ndarray") -> Columns:
+    return {name: values[rows] for name, values in columns.items()}
+
+
+def _unit_codes(names: list[str], codes: np.ndarray) -> FloatArray:
+    units = [energy_unit("".join(words(name))) for name in names]
+    known = [
+        UNIT_CODES.index(unit) if unit else len(UNIT_CODES) if name else np.nan
+        for name, unit in zip(names, units, strict=True)
+    ]
+    return np.array(known, dtype=np.float64)[codes]
+
+
+def _fuel(heading: Heading) -> str | None:
+    if not heading.plain:
+        return None
+    if "gas" in heading.words:
+        return "gas"
+    return "electricity" if any(word.startswith("elec") for word in heading.words) else None

@@ -1,0 +1,220 @@
+"""Reading a submission: a zip of one file for each building, or one long table."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+from app.core.cases import Prediction
+from app.core.series import Grid
+from app.errors import InvalidInput, Problem
+from app.formats.cells.numbers import spelled_number
+from app.formats.files.archives import Member, Unpacker
+from app.formats.files.opening import is_document, open_table
+from app.formats.files.tables import Table
+from app.formats.notes import Digest, count, refusal
+from app.formats.options import Limits, ReadOptions, Source
+from app.formats.predictions import Check, PredictionTable, halfwidth_fault, span_of
+from app.formats.spill import Columns, Spill, concatenated
+
+MAX_PROBLEMS = 100
+MAX_REASON = 500
+_SIDE_FILES = {"failures": "reason", "totals": "uncertainty"}
+
+
+def read_submission(
+    source: Source, expected: Mapping[str, Grid], limits: Limits, options: ReadOptions | None = None
+) -> Iterator[tuple[str, Prediction | str]]:
+    """Yield each expected alias, in order, with its prediction or the reason that it has none.
+
+    After the first problem nothing more is yielded. The rest is still checked, and InvalidInput lists it all.
+    """
+    problems = Digest([], MAX_PROBLEMS)
+    with Unpacker(limits, problems.add) as unpacker, Spill(limits) as spill:
+        submission = _Submission(expected, options or ReadOptions(), unpacker, spill, problems)
+        members = unpacker.members([source])
+        for member in members:
+            try:
+                submission.look_at(member, alone=len(members) == 1)
+            except InvalidInput as error:
+                problems.add(*error.problems)
+        # With nothing readable, naming every building as absent would only bury the cause.
+        for alias in expected if submission.has_answers or not problems.total else ():
+            answer = submission.answer(alias)
+            if answer is not None and not problems.total:
+                yield alias, answer
+    if problems.total:
+        raise InvalidInput(f"The submission has {count(problems.total, 'problem')}.", problems.listed)
+
+
+def read_prediction(source: Source, grid: Grid, limits: Limits) -> Prediction:
+    """One building's file, by the same rules."""
+    problems = Digest([], MAX_PROBLEMS)
+    with Unpacker(limits, problems.add) as unpacker:
+        members = unpacker.members([source])
+        prediction = None
+        if len(members) == 1:
+            table = PredictionTable(open_table(members[0], unpacker, None), ReadOptions())
+            columns = concatenated((part for _, part in table.parts(span_of([grid]))), limits, source.name)
+            check = Check(grid, members[0].name, problems.add)
+            prediction = check.prediction(columns, lambda: table.has_clock_times)
+        elif not problems.total:
+            problems.add(Problem("One file of predictions is expected.", source.name))
+    if prediction is None:
+        raise InvalidInput(f"The prediction has {count(problems.total, 'problem')}.", problems.listed)
+    return prediction
+
+
+@dataclass(frozen=True)
+class _Answer:
+    file: str
+    load: Callable[[], tuple[PredictionTable, Columns]]
+    in_long_table: bool = False
+
+
+class _Submission:
+    def __init__(
+        self,
+        expected: Mapping[str, Grid],
+        options: ReadOptions,
+        unpacker: Unpacker,
+        spill: Spill,
+        problems: Digest,
+    ) -> None:
+        self.expected, self.options, self.problems = expected, options, problems
+        self.unpacker, self.spill = unpacker, spill
+        self._aliases = {alias.casefold(): alias for alias in expected}
+        self._answers: dict[str, _Answer] = {}
+        self._side: dict[str, dict[str, tuple[str, str, int]]] = {name: {} for name in _SIDE_FILES}
+        """For failures and totals: each building's cell, file and line."""
+        self._marks: dict[str, str] = {}
+
+    @property
+    def has_answers(self) -> bool:
+        return bool(self._answers or self._side["failures"])
+
+    def look_at(self, member: Member, alone: bool) -> None:
+        stem = member.stem.casefold()
+        if is_document(member) and not alone:
+            return
+        if stem in self._aliases:
+            self._claim(self._aliases[stem], _Answer(member.name, partial(self._own_file, member, stem)))
+        elif stem in _SIDE_FILES:
+            if member.start.strip():
+                self._side_file(stem, self._open(member))
+        else:
+            table = PredictionTable(self._open(member), self.options)
+            if table.key is not None:
+                self._long_table(table)
+            elif alone and len(self.expected) == 1 and not member.folders:
+                (only,) = self._aliases
+                self._claim(self._aliases[only], _Answer(member.name, partial(self._own_file, member, only)))
+            else:
+                message = (
+                    "The file is named after no building of this package. Name it like its file in "
+                    "prediction/, give it a building column, or take it out."
+                )
+                raise refusal(Problem(message, member.name))
+
+    def answer(self, alias: str) -> Prediction | str | None:
+        answer, failure = self._answers.pop(alias, None), self._side["failures"].get(alias)
+        if failure and answer:
+            message = f"{alias} is listed as a failure, but {answer.file} predicts it. Keep one of the two."
+            self.problems.add(Problem(message, *failure[1:], alias))
+            return None
+        if failure:
+            return failure[0][:MAX_REASON] or "No reason was given."
+        if answer is None:
+            message = (
+                f"There are no predictions for it. Add {alias}.csv, or list it in failures.csv with a reason."
+            )
+            self.problems.add(Problem(message, building=alias))
+            return None
+        try:
+            table, columns = answer.load()
+        except InvalidInput as error:
+            self.problems.add(*error.problems)
+            return None
+        check = Check(self.expected[alias], answer.file, self.problems.add, alias, answer.in_long_table)
+        return self._with_total(alias, check.prediction(columns, lambda: table.has_clock_times))
+
+    def _with_total(self, alias: str, prediction: Prediction | None) -> Prediction | None:
+        if alias not in self._side["totals"]:
+            return prediction
+        text, file, line = self._side["totals"][alias]
+        halfwidth = spelled_number(text, self._marks[file])
+        fault = halfwidth_fault(halfwidth)
+        if not fault and prediction and prediction.halfwidth not in (None, halfwidth):
+            fault = f"{alias} has another uncertainty beside its predictions. State it once."
+        if fault:
+            self.problems.add(Problem(fault, file, line, alias))
+        return replace(prediction, halfwidth=halfwidth) if prediction and not fault else None
+
+    def _open(self, member: Member) -> Table:
+        return open_table(member, self.unpacker, self.options.encoding)
+
+    def _claim(self, alias: str, answer: _Answer) -> None:
+        first = self._answers.setdefault(alias, answer)
+        if first is not answer:
+            message = f"{alias} is also predicted in {first.file}. Keep one file for each building."
+            self.problems.add(Problem(message, answer.file, building=alias))
+
+    def _alias(self, name: str, file: str, line: int) -> str | None:
+        alias = self._aliases.get(name.casefold()) or self._aliases.get(name.casefold().removesuffix(".csv"))
+        if alias is None:
+            what = f"{name[:40]} is not a building of this package" if name else "The row names no building"
+            self.problems.add(Problem(f"{what}. Use the names of the files in prediction/.", file, line))
+        return alias
+
+    def _own_file(self, member: Member, key: str) -> tuple[PredictionTable, Columns]:
+        table = PredictionTable(self._open(member), self.options)
+
+        def parts() -> Iterator[Columns]:
+            for name, columns in table.parts(span_of([self.expected[self._aliases[key]]])):
+                if name and self._aliases.get(name.casefold(), self._aliases[key]) != self._aliases[key]:
+                    message = f"The row is for {name}, not for the building that the file is named after."
+                    raise refusal(Problem(message, member.name, int(columns["line"][0])))
+                yield columns
+
+        if table.key not in table.table.columns("building"):
+            table.key = None
+        return table, concatenated(parts(), self.unpacker.limits, member.name)
+
+    def _long_table(self, table: PredictionTable) -> None:
+        file = table.table.file
+        seen: dict[str, str | None] = {}
+        for name, columns in table.parts(span_of(list(self.expected.values()))):
+            name = name or ""
+            if name not in seen:
+                if len(seen) > len(self.expected) + MAX_PROBLEMS:
+                    raise refusal(Problem("Most of its buildings are not of this package.", file))
+                seen[name] = self._alias(name, file, int(columns["line"][0]))
+            if alias := seen[name]:
+                self.spill.add((table, alias), columns, file)
+        if not seen:
+            raise refusal(Problem("There are no predictions below the headings.", file))
+        for alias in dict.fromkeys(filter(None, seen.values())):
+            self._claim(alias, _Answer(file, partial(self._spilled, table, alias), in_long_table=True))
+
+    def _spilled(self, table: PredictionTable, alias: str) -> tuple[PredictionTable, Columns]:
+        return table, self.spill.get((table, alias))
+
+    def _side_file(self, kind: str, table: Table) -> None:
+        wanted = _SIDE_FILES[kind]
+        key = next(iter([*table.columns("building"), *table.columns("meter")]), None)
+        column = next(
+            (index for index, heading in enumerate(table.headings) if wanted in heading.words), None
+        )
+        if key is None or column is None:
+            raise refusal(Problem(f"The headings must be building,{wanted}.", table.file, 1))
+        self._marks[table.file] = self.options.decimal or ("comma" if table.separator == ";" else "point")
+        for number, (line, cells, overfull) in enumerate(table.records()):
+            if number > len(self.expected) + MAX_PROBLEMS:
+                raise refusal(Problem("It has more rows than there are buildings.", table.file, line))
+            if overfull and kind == "totals":
+                raise table.too_many_cells(line)
+            if alias := self._alias(cells[key], table.file, line):
+                if alias in self._side[kind]:
+                    self.problems.add(
+                        Problem(f"{alias} is listed twice. Keep one row.", table.file, line, alias)
+                    )
+                self._side[kind][alias] = cells[column], table.file, line
