@@ -29,3 +29,16 @@ def _holidays(code: str, year: int) -> tuple[int, ...]:
     country, _, region = code.partition("-")
     dates = holidays.country_holidays(country, subdiv=region or None, years=year)
     return tuple(int(np.datetime64(day, "D").astype(np.int64)) for day in dates)
+
+
+@lru_cache(maxsize=512)
+def holiday_names(code: str, year: int) -> dict[int, str]:
+    """A year's holidays by days since 1970, in English. A day off in lieu bears its holiday's name."""
+    import holidays
+
+    country, _, region = code.partition("-")
+    names = holidays.country_holidays(country, subdiv=region or None, years=year, language="en_US")
+    return {
+        int(np.datetime64(day, "D").astype(np.int64)): name.split(";")[0].split(" (")[0]
+        for day, name in names.items()
+    }

@@ -1,4 +1,4 @@
-"""The mean of a random forest, extremely randomised trees and the mean week (after Granderson et al. 2016, M2)."""
+"""The mean of two kinds of tree ensemble and the mean week (after Granderson et al. 2016, model M2)."""
 
 import numpy as np
 from sklearn.ensemble import ExtraTreesRegressor, RandomForestRegressor

@@ -1,4 +1,4 @@
-"""Search for change points. Cross products of every candidate are formed once, and all fits follow from them."""
+"""The search for change points. Every fit follows from one table of the candidates' cross products."""
 
 import math
 

@@ -48,6 +48,7 @@ MODELS: dict[str, Model] = {
         Model("bart", "1", "Bayesian additive regression trees on each interval", True, "bayes"),
         Model("bart-daily", "1", "Bayesian additive regression trees on daily totals", True, "bayes"),
         Model("bayesian", "1", "Daily shapes and change points, with credible bands", True, "bayes"),
+        Model("ensemble", "1", "Blindmeter's own: drift, seasons, learnt holidays and thermal lag", True),
     )
 }
 

@@ -15,7 +15,7 @@ def predict(inputs: Inputs, options: ModelOptions) -> Prediction:
 
 
 def occupied_slots(readings: Readings) -> BoolArray:
-    """Each weekday from when its load usually rises above L10 + 0.1 (L90 - L10) until it usually falls back."""
+    """Each day from when its load usually rises above L10 + 0.1 (L90 - L10) to when it falls back."""
     occupied = np.zeros(len(readings.load), dtype=bool)
     for day, load, present in zip(
         occupied.reshape(7, -1), np.split(readings.load, 7), np.split(readings.present, 7), strict=True

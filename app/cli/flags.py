@@ -1,0 +1,49 @@
+"""Give a command one flag for each field of a settings model."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+
+def with_flags(
+    command: Callable[..., None], settings: "type[BaseModel]", parameter: str, panel: str
+) -> Callable[..., None]:
+    """The flags stand in for the command's `parameter`, which receives them validated."""
+    from pydantic import ValidationError
+
+    flags = []
+    for name, field in settings.model_fields.items():
+        option = typer.Option(
+            _flag(name), help=field.description, rich_help_panel=panel, case_sensitive=False
+        )
+        annotation = Annotated[field.annotation, option]  # type: ignore[name-defined]
+        flags.append(
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation
+            )
+        )
+
+    @functools.wraps(command)
+    def run(*args: Any, **kwargs: Any) -> None:
+        try:
+            values = settings(**{flag.name: kwargs.pop(flag.name, flag.default) for flag in flags})
+        except ValidationError as error:
+            first = error.errors()[0]
+            hint = _flag(str(first["loc"][0])) if first["loc"] else None
+            raise typer.BadParameter(first["msg"].removeprefix("Value error, "), param_hint=hint) from None
+        command(*args, **kwargs, **{parameter: values})
+
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != parameter]
+    run.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+    run.__annotations__ = {p.name: p.annotation for p in [*own, *flags]}
+    return run
+
+
+def _flag(field: str) -> str:
+    return f"--{field.replace('_', '-')}"
