@@ -82,6 +82,7 @@ def _mean_score(cohort: Cohort, model: ModelScores, suffix: str) -> float | None
     No claim is scored as an interval of no width, and no prediction as missing the whole total.
     """
     scores = cohort.values(model, f"total_interval_score{suffix}")
-    scores = np.where(np.isnan(scores), _MISS_COST * cohort.values(model, "apbe"), scores)
+    with np.errstate(over="ignore"):
+        scores = np.where(np.isnan(scores), _MISS_COST * cohort.values(model, "apbe"), scores)
     worst = np.nanmax(scores, initial=_MISS_COST * 100)
     return reported((np.where(np.isnan(scores), worst, scores) / len(scores)).sum())

@@ -24,6 +24,8 @@ Standing = Literal["better", "worse", "no clear difference"]
 
 class Comparison(Record):
     standing: Standing
+    these_sites_only: bool
+    """The sites were too few to resample, and a model that suits them need not suit others."""
     p_value: float
     """Adjusted for all the comparisons of its family."""
     wins: Estimate
@@ -83,6 +85,7 @@ def compare(family: Sequence[Pairing]) -> list[Comparison]:
     return [
         Comparison(
             standing="no clear difference" if p > FAMILY_ERROR else "better" if lead > 0 else "worse",
+            these_sites_only=pairing.cohort.design.resampling.limited,
             p_value=round(float(p), 5),
             wins=share((pairing.ours < pairing.theirs) & ~pairing.tied, pairing.cohort.design),
             ties=int(pairing.tied.sum()),

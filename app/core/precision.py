@@ -48,6 +48,10 @@ class Resampling(Record):
     sites: int
     """How many sites the metadata names. Resampling by building speaks for these sites only."""
 
+    @property
+    def limited(self) -> bool:
+        return self.unit == "building" and self.sites > 0
+
 
 def reported(value: float) -> float | None:
     return round(float(value), DECIMALS) + 0.0 if math.isfinite(value) else None

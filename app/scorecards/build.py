@@ -32,7 +32,7 @@ def build_scorecard(evidence: Evidence, subject: str, audience: Audience) -> Sco
         card.field, card.traces = list(field_rows(study)), list(field_traces(study))
         return card
     ends = axis_ends(study, study.models)
-    card.scenarios = [scenario_result(study, scenario, ends) for scenario in evidence.conditions.scenarios]
+    card.scenarios = [scenario_result(study, scenario, ends) for scenario in study.scenarios]
     card.breakdowns = list(breakdowns(study))
     if kind == "practice":
         card.feedback = list(_feedback(study))
@@ -45,7 +45,7 @@ def verdict_of(study: Study) -> Verdict:
 
 def _feedback(study: Study) -> Iterator[BuildingFeedback]:
     """Every building, the worst first. Adjusted coverage is left out, as it depends on the true units."""
-    headline, scenarios = study.headline, study.conditions.scenarios
+    headline, scenarios = study.headline, study.scenarios
     cohort = study.cohort(headline.scenario)
     losses = dict(
         zip(

@@ -16,7 +16,10 @@ from app.scorecards.summaries import EUR_EDGES
 from app.scorecards.theme import COLOURS, DASHES, PALETTE, Chart, to_svg
 
 SHAPES = ("circle", "square", "triangle-up", "diamond", "triangle-down")
-BOX_KEY = "Boxes span the middle half of the predicted buildings, and whiskers the 10th to the 90th percentile. The bar is the median, and the circle the mean where it fits the axis."
+BOX_KEY = (
+    "Boxes span the middle half of the predicted buildings, and whiskers the 10th to the 90th percentile. "
+    "The bar is the median, and the circle the mean where it fits the axis."
+)
 _ROW_HEIGHT = 29
 _CHARACTER_WIDTH = 6.6
 
@@ -43,7 +46,7 @@ def _layer(mark: str, rows: Sequence[Mapping[str, Any]], encoding: Mapping[str, 
 def _axis(name: str, title: str | None, low: float, high: float, **axis: Any) -> dict[str, Any]:
     """Values beyond the ends are drawn at them."""
     scale = {"domain": [low, high], "nice": False, "zero": False, "clamp": True}
-    options = {"title": title and words.capital(title), "tickCount": 5, "format": ",~g", **axis}
+    options = {"title": title, "tickCount": 5, **axis}
     return {"field": name, "type": "quantitative", "scale": scale, "axis": options}
 
 
@@ -61,7 +64,7 @@ def _fitted(text: str, width: int) -> str:
 
 
 def _draw(frame: Frame, height: int, layers: Sequence[Layer]) -> Chart:
-    spec = {
+    spec: dict[str, Any] = {
         "layer": [alt.Chart(**layer) for layer in layers if layer["data"]["values"]],
         "width": frame.width,
         "height": height,
@@ -100,7 +103,7 @@ def curves(
     layers.append(
         _layer("point", targets, {"x": x, "y": y}, color=COLOURS["bad"], filled=True, opacity=1, size=45)
     )
-    return _draw(frame, min(frame.width - 25, 270), layers)
+    return _draw(frame, min(max(frame.width - 25, 190), 270), layers)
 
 
 def scatter(frame: Frame, pairs: Scatter, x_title: str, y_title: str) -> Chart:
@@ -113,7 +116,7 @@ def scatter(frame: Frame, pairs: Scatter, x_title: str, y_title: str) -> Chart:
         "legend": None,
         "scale": {"domain": [0, max(most, 6)], "range": [3, 70]},
     }
-    diagonal = [{"x": 0, "y": 0}, {"x": pairs.end, "y": pairs.end}]
+    diagonal = [{"x": 0.0, "y": 0.0}, {"x": pairs.end, "y": pairs.end}]
     points = [{"x": at, "y": ours, "n": count} for at, ours, count in pairs.points]
     return _draw(
         frame,
@@ -194,7 +197,7 @@ def boxes(
                 [{"p50": 0}],
                 {"x": at("p50")["x"]},
                 color=COLOURS["line-strong"],
-                opacity=float(low < 0),
+                opacity=0.7 if low < 0 else 0,
             ),
             _layer("rule", rows, at("p10", "p90"), color=COLOURS["muted"]),
             _layer("rule", rows, at("p25", "p75") | {"color": _literal("colour")}, strokeWidth=10),
@@ -227,12 +230,13 @@ def intervals(
         if found.value is not None
     ]
     value, low = (_axis(name, axis, 0, high, grid=False) for name in ("value", "low"))
+    guides = [{"row": row, "low": 0, "high": high} for row in range(len(models))]
     common = {"y": y, "color": _literal("colour")}
     return _draw(
         frame,
         height,
         [
-            _layer("rule", [{"value": 0}], {"x": value}, opacity=0),
+            _layer("rule", guides, {"y": y, "x": low, "x2": {"field": "high"}}, color=COLOURS["line"]),
             _mark_at("x", value, targets, limit=True),
             _layer("rule", rows, common | {"x": low, "x2": {"field": "high"}}, strokeWidth=2),
             _layer("circle", rows, common | {"x": value}, size=70, opacity=1),
@@ -242,10 +246,15 @@ def intervals(
 
 
 def medians(
-    frame: Frame, points: Sequence[tuple[int, float, float]], x_title: str, right: float, top: float
+    frame: Frame,
+    points: Sequence[tuple[int, float, float]],
+    x_title: str,
+    left: float,
+    right: float,
+    top: float,
 ) -> Chart:
     """Each point is a model's place in the legend, its median CV(RMSE) and its median NMBE."""
-    x, y = _axis("x", x_title, 0, right), _axis("y", "Median NMBE (%)", -top, top)
+    x, y = _axis("x", x_title, left, right), _axis("y", "Median NMBE (%)", -top, top)
     rows = [
         {
             "x": spread,

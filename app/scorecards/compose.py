@@ -43,16 +43,17 @@ def _compose(stored: str) -> Document:
             groups.feedback(card),
         ]
     parts += [record.reading(card), record.provenance(card)]
-    software = dict.fromkeys(f"{d.software} {d.version}" for d in card.deliveries.values())
-    about = "Public benchmark" if card.role == "benchmark" else words.listed(software) or "No submission"
     status = f"SUPERSEDED by revision {card.superseded_by} · " if card.superseded_by else ""
     copy = "Vendor's copy" if card.audience == "vendor" else "Administrator's copy"
     return Document(
         kind=_KINDS[conditions.kind],
         title=card.subject,
-        subtitle=f"{words.shortened(about, 160)} · {conditions.round_name}",
+        subtitle=f"{words.shortened(cover.software(card), 160)} · {conditions.round_name}",
         edition=f"{copy} · Revision {conditions.revision}",
-        footer=f"{status}{words.shortened(card.subject, 40)} · {words.shortened(conditions.round_name, 40)} · Issued {words.moment(conditions.issued_at)}",
+        footer=(
+            f"{status}{words.shortened(card.subject, 40)} · {words.shortened(conditions.round_name, 48)} · "
+            f"Issued {words.moment(conditions.issued_at)}"
+        ),
         cover=[*cover.opening(card), *results, cover.conditions(card)],
         sections=[part for part in parts if part],
     )

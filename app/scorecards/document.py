@@ -91,6 +91,8 @@ class Items(BaseModel):
 class Banner(BaseModel):
     kind: Literal["banner"] = "banner"
     tone: Tone
+    solid: bool = False
+    """Filled with its tone, to be seen before all else."""
     title: Words
     text: Words
     note: Words = ""

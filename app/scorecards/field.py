@@ -8,8 +8,8 @@ from app.core.precision import reported
 from app.core.scores import METRICS
 from app.scorecards import words
 from app.scorecards.evidence import Entrant
-from app.scorecards.model import FieldRow, FieldTrace, Verdict
-from app.scorecards.study import Study, results
+from app.scorecards.model import CriterionResult, FieldRow, FieldTrace, Verdict
+from app.scorecards.study import REVEALING, Study, results
 
 TABLE_METRICS = ("apbe", "mape_quarterly", "mape_monthly", "cvrmse_daily")
 
@@ -22,7 +22,8 @@ def field_rows(study: Study) -> Iterator[FieldRow]:
         rules = [(_metric(j.criterion), j) for j in judged if j.criterion.scenario == scenario]
         for metric in dict.fromkeys([*TABLE_METRICS, *(name for name, _ in rules)]):
             scores = {model.name: _score(study, model, scenario, metric) for model in study.models}
-            for rule in [rule for name, rule in rules if name == metric] or [None]:
+            ruling: list[CriterionResult | None] = [rule for name, rule in rules if name == metric]
+            for rule in ruling or [None]:
                 yield FieldRow(
                     scenario=scenario,
                     metric=metric,
@@ -47,7 +48,10 @@ def field_verdict(study: Study) -> Verdict:
     if row.scenario not in study.subject.results:
         reason = "it made no submission"
     elif isinstance(score, float):
-        reason = f"its {metric} was {words.number(score, METRICS[row.metric].unit, 2)}, and the requirement was {row.required}"
+        reason = (
+            f"its {metric} was {words.number(score, METRICS[row.metric].unit, 2)}, and the requirement was "
+            f"{row.required}"
+        )
     else:
         reason = (
             f"its {metric} had to be {row.required}"
@@ -95,5 +99,5 @@ def _score(
     value = cohort.median(scores, metric).value
     if value is None:
         return "failed"
-    # Adjusted coverage takes logarithms of true units, so one building's value would reveal its scale.
-    return "withheld" if study.blind and metric == "adjusted_coverage" else value
+    # A signed metric has lost its sign by now.
+    return "withheld" if study.blind and metric in REVEALING and METRICS[metric].best != "zero" else value

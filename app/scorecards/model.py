@@ -87,6 +87,7 @@ class Standing(Record):
 
 
 class ModelResult(Standing):
+    submitted: bool
     metrics: dict[str, Distribution]
     not_applicable: list[str]
     withheld: list[str]

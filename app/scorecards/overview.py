@@ -1,4 +1,4 @@
-"""All of a round's vendors and benchmarks side by side. It names buildings, so it is for administrators only."""
+"""A round's vendors and benchmarks side by side. It names buildings, so it is for administrators only."""
 
 from collections.abc import Iterator
 
@@ -33,7 +33,6 @@ class WorstBuilding(Record):
 class Row(ModelResult):
     """One model in one scenario. Its figures are those of its own scorecard."""
 
-    submitted: bool
     delivery: Delivery | None
     passed: bool | None
     """On this scenario's criteria. None if it has none, and in a practice round."""
@@ -107,7 +106,6 @@ def _row(study: Study, scenario: str, ends: dict[str, float]) -> Row:
     compared = {} if kind == "field" else study.comparisons
     return Row(
         **dict(model_result(study, subject, scenario, ends)),
-        submitted=scenario in subject.results,
         delivery=subject.deliveries.get(scenario),
         passed=all(met) if met and kind != "practice" else None,
         against={

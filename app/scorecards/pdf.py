@@ -20,8 +20,7 @@ def render_pdf(card: Scorecard) -> bytes:
     document = compose(card).model_dump_json()
     issued = card.conditions.issued_at
     return typst.compile(
-        (TEMPLATES / "scorecard.typ").read_bytes(),
-        root=TEMPLATES,
+        str(TEMPLATES / "scorecard.typ"),
         font_paths=[str(_FONTS)],
         # Without the machine's fonts, the same card gives the same bytes everywhere.
         ignore_system_fonts=not _OTHER_SCRIPTS.search(document),

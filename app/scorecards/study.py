@@ -17,6 +17,8 @@ from app.scorecards.model import CriterionResult, Headline, Role, Standing
 
 MIN_GROUP = 10
 """A vendor sees no group, signed figure or pooled total of fewer buildings: it would give readings away."""
+REVEALING = ("nmbe", "eur", "total_interval_score", "band_width", "adjusted_coverage", "interval_score")
+"""The signed metrics, and those that set a width which the vendor knows against the hidden readings."""
 
 
 def results(entrant: Entrant, scenario: str) -> ModelScores:
@@ -48,6 +50,13 @@ class Study:
         self.audience = audience
         self.blind = audience == "vendor" and self.conditions.kind != "practice"
         self.headline = headline_of(self.conditions)
+        self.scenarios = self.conditions.scenarios
+        sent = [scenario for scenario in self.scenarios if scenario in self.subject.results]
+        if self.conditions.kind == "practice" and sent:
+            # Practice feedback comes at once, and a scenario that was not tried yet is no failure.
+            self.scenarios = sent
+            if self.headline.scenario not in sent:
+                self.headline.scenario = sent[-1]
         others = sorted((b for b in evidence.benchmarks if b.name != subject), key=lambda b: b.name)
         self.buildings = self._in_order_of_scores([self.subject, *others])
         self._cohorts: dict[str, Cohort] = {}
@@ -106,7 +115,7 @@ class Study:
     def comparisons(self) -> dict[tuple[str, str], dict[str, Comparison]]:
         """By scenario and benchmark, then by metric. All of them form one family."""
         family: dict[tuple[str, str, str], Pairing] = {}
-        for scenario in self.conditions.scenarios:
+        for scenario in self.scenarios:
             cohort, ours = self.cohort(scenario), results(self.subject, scenario)
             for metric in dict.fromkeys((self.headline.metric, "cvrmse_daily")):
                 if not len(cohort) or not cohort.applies(ours, metric):

@@ -22,7 +22,7 @@ from app.scorecards.model import (
     ScenarioResult,
     Unscreened,
 )
-from app.scorecards.study import MIN_GROUP, Study, cohort_of, results
+from app.scorecards.study import MIN_GROUP, REVEALING, Study, cohort_of, results
 
 PERCENTS = (10, 20, 25, 50, 75, 80, 90)
 CHARTED_RIVALS = 4
@@ -74,13 +74,13 @@ def model_result(study: Study, entrant: Entrant, scenario: str, ends: dict[str, 
     standing = study.standing(entrant, scenario, cohort)
     present = set[str]().union(*cohort.rows(scores))
     summed = {
-        metric: distribution(study, cohort, cohort.values(scores, metric), signed=about.best == "zero")
-        for metric, about in METRICS.items()
+        metric: distribution(study, cohort, cohort.values(scores, metric), signed=metric in REVEALING)
+        for metric in METRICS
         if metric in present
     }
     curves = {}
     for metric, end in ends.items():
-        if metric in present:
+        if summed.get(metric):
             losses = np.sort(cohort.losses(scores, metric))
             limits = np.linspace(0, -end if METRICS[metric].best == "high" else end, CURVE_STEPS + 1)
             counts = np.searchsorted(losses, limits, side="right")
@@ -88,6 +88,7 @@ def model_result(study: Study, entrant: Entrant, scenario: str, ends: dict[str, 
     pooled = study.may_show_signed(len(cohort) - standing.failures)
     return ModelResult(
         **dict(standing),
+        submitted=scenario in entrant.results,
         metrics={metric: found for metric, found in summed.items() if found},
         not_applicable=[m for m in METRICS if m not in present and not cohort.applies(scores, m)],
         withheld=[metric for metric, found in summed.items() if not found],
@@ -129,6 +130,8 @@ def claim_results(study: Study, models: list[Entrant], scenario: str) -> list[Cl
         scores = results(model, scenario)
         for suffix in claims.methods(cohort, scores):
             claim, ratios = claims.assess(cohort, scores, suffix), cohort.values(scores, f"eur{suffix}")
+            if not study.may_show_signed(claim.stated):
+                claim.interval_score = None
             eur = distribution(study, cohort, ratios, signed=True)
             # Bands only: a vendor knows each alias's half-width, and could match exact ratios to them.
             # A ratio of exactly 1 held, so each band includes its outer edge.

@@ -1,5 +1,6 @@
 """The product's look in charts and PDFs. The colours are read from theme.css, which pages use."""
 
+import json
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -40,6 +41,10 @@ CONFIG: dict[str, Any] = {
     "text": {"color": COLOURS["ink"], "fontSize": 11},
     "range": {"category": PALETTE, "heatmap": {"scheme": "cividis"}, "ramp": {"scheme": "cividis"}},
 }
+_JAVASCRIPT_NAMES = re.compile(
+    r'"(__\w+__|constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(?:Locale)?String|valueOf)"'
+)
+"""Vega crashes on a title that every JavaScript object has as a member. A trailing space is not drawn."""
 
 
 @dataclass(frozen=True)
@@ -55,4 +60,5 @@ def to_svg(chart: Any) -> str:
     """Draw an Altair chart in the product's style. Its data must be inline, as nothing is fetched."""
     import vl_convert
 
-    return vl_convert.vegalite_to_svg(chart.to_dict(validate=False), config=CONFIG, allowed_base_urls=[])
+    spec = _JAVASCRIPT_NAMES.sub(r'"\1 "', json.dumps(chart.to_dict(validate=False)))
+    return vl_convert.vegalite_to_svg(spec, config=CONFIG, allowed_base_urls=[])

@@ -74,8 +74,14 @@ def _reason(study: Study, entry: CriterionResult) -> str:
         " points" if METRICS[criterion.metric].unit else ""
     )
     if gap > 0:
-        return f"its median {metric} was {size} worse than that of {criterion.benchmark}, and {words.margin(criterion)} was allowed"
-    return f"its median {metric} was {f'{size} better than' if gap else 'equal to'} that of {criterion.benchmark}"
+        return (
+            f"its median {metric} was {size} worse than that of {criterion.benchmark}, and "
+            f"{words.margin(criterion)} was allowed"
+        )
+    return (
+        f"its median {metric} was {f'{size} better than' if gap else 'equal to'} that of "
+        f"{criterion.benchmark}"
+    )
 
 
 def flags(study: Study) -> Iterator[Flag]:

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 
 from app.core.cases import NOMINAL_LEVEL
 from app.core.claims import Claim
+from app.core.comparison import Comparison
 from app.core.criteria import Criterion
 from app.core.precision import Estimate
 from app.core.scenarios import Scenario
@@ -115,6 +116,11 @@ def scenario_in_words(scenario: str) -> str:
     return f"{counted(months.training, 'month')} of training, {months.prediction} predicted"
 
 
+def finding(comparison: Comparison) -> str:
+    local = comparison.these_sites_only and comparison.standing != "no clear difference"
+    return capital(comparison.standing) + (" at these sites" if local else "")
+
+
 def claim_sentence(claim: Claim, buildings: int) -> str:
     nominal = f"{NOMINAL_LEVEL:g}%"
     held = f"held the true total in {number(claim.uicf.value, '%')} of {counted(buildings, 'building')}"
@@ -134,9 +140,8 @@ def claim_sentence(claim: Claim, buildings: int) -> str:
 
 
 def round_up(value: float) -> float:
-    """The next figure that ends an axis well."""
-    if not 0 < value < 1e300:
-        return 1.0
+    """The next figure that ends an axis well. An absurd score is drawn at the end of a finite one."""
+    value = min(value, 1e12) if value > 0 else 1.0
     power = 10.0 ** math.floor(math.log10(value))
     return next(
         float(f"{step * power:.3g}") for step in (1, 1.5, 2, 3, 4, 5, 6, 8, 10) if step * power >= value

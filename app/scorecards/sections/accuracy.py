@@ -1,5 +1,6 @@
 """The protocol's distributions and quantile tables, and the 2016 paper's views of bias and spread."""
 
+import math
 from collections.abc import Iterator
 
 from app.core.scores import METRICS, RESOLUTIONS
@@ -8,6 +9,7 @@ from app.scorecards.document import FIGURE_WIDTH, Block, Cell, Column, Figure, R
 from app.scorecards.model import ModelResult, ScenarioResult, Scorecard
 from app.scorecards.sections import parts
 from app.scorecards.summaries import CHARTED_RIVALS, PERCENTS
+from app.scorecards.theme import PALETTE
 
 _PROTOCOL_PERCENTS = (10, 20, 50, 80, 90)
 
@@ -18,12 +20,37 @@ def distributions(card: Scorecard) -> Section | None:
     )
     blocks: list[Block] = [
         Text(
-            text="Each curve shows what share of the buildings was predicted within a given error. The higher and further left it runs, the better. Failures keep a curve from reaching 100%."
+            text=(
+                "Each curve shows what share of the buildings was predicted within a given error. The "
+                "higher and further left it runs, the better. Failures keep a curve from reaching 100%."
+            )
         )
     ]
     for metric in metrics:
         blocks += [*_curves(card, metric), _quantiles(card, metric)]
+    blocks += _training_lengths(card)
     return Section(title="Accuracy across buildings", blocks=blocks) if metrics else None
+
+
+def _training_lengths(card: Scorecard) -> Iterator[Figure]:
+    """The protocol's figures 5 to 8: one model's scenarios in one chart."""
+    results = parts.tested(card)[: len(PALETTE)]
+    panels = [
+        (model.name, metric, [result.models[place].curves.get(metric) for result in results])
+        for metric in ("apbe", "mape_monthly")
+        for place, model in enumerate(card.main.models[:2])
+    ]
+    panels = [(name, metric, lines) for name, metric, lines in panels if any(lines)]
+    if len(results) < 2 or not panels:
+        return
+    columns, drawn = max(3, len(panels)), []
+    for name, metric, lines in panels:
+        alt = f"Cumulative distribution of {words.label(metric)} in each scenario, as in the tables above."
+        limits = [(card.headline.limit, None)] if metric == card.headline.metric else []
+        frame = charts.Frame(name, alt, FIGURE_WIDTH // columns)
+        drawn.append(charts.curves(frame, lines, words.axis_title(metric), limits))
+    keys = parts.line_keys(f"Scenario {result.scenario}" for result in results)
+    yield Figure(title="What shorter training costs", charts=drawn, columns=columns, keys=keys)
 
 
 def _limits(card: Scorecard, scenario: str, metric: str) -> list[tuple[float, float | None]]:
@@ -137,13 +164,20 @@ def bias_and_spread(card: Scorecard) -> Section | None:
     common = "cvrmse_daily" if "cvrmse_daily" in spreads else next(iter(spreads), None)
     blocks: list[Block] = [
         Text(
-            text="NMBE is the signed error of the total: above zero, the model predicted too little. CV(RMSE) is the typical error of single intervals or days, in percent of the mean load. A good model keeps both near zero."
+            text=(
+                "NMBE is the signed error of the total: above zero, the model predicted too little. "
+                "CV(RMSE) is the typical error of single intervals or days, in percent of the mean load. A "
+                "good model keeps both near zero."
+            )
         )
     ]
     if any("nmbe" in model.withheld for result in results for model in result.models):
         blocks.append(
             Text(
-                text="Signed figures from fewer than ten predicted buildings are withheld, as they would reveal hidden totals."
+                text=(
+                    "Signed figures from fewer than ten predicted buildings are withheld, as they would "
+                    "reveal hidden totals."
+                )
             )
         )
     blocks += [
@@ -195,7 +229,8 @@ def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
     everything = [point for found in points.values() for point in found]
     if not everything:
         return
-    right = words.round_up(max(spread for _, spread, _ in everything) * 1.1)
+    spreads = [min(spread, 1e6) for _, spread, _ in everything]
+    left, right = math.floor(min(spreads) * 0.85), math.ceil(max(spreads) * 1.08) or 1
     top = words.round_up(max(abs(bias) for _, _, bias in everything) * 1.15)
     columns, names = parts.columns_for(len(points)), [model.name for model in card.main.models]
     drawn = [
@@ -210,6 +245,7 @@ def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
             ),
             found,
             f"Median {words.label(metric)} (%)",
+            left,
             right,
             top,
         )
@@ -228,7 +264,7 @@ def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
 def _failures(card: Scorecard) -> Block:
     results = parts.tested(card)
     rows = [
-        Row(cells=[Cell(text=model.name), *(_rate(result, place) for result in results)], own=place == 0)
+        Row(cells=[parts.name(model.name), *(_rate(result, place) for result in results)], own=place == 0)
         for place, model in enumerate(card.main.models)
     ]
     return Table(
@@ -255,5 +291,8 @@ def _all_metrics(card: Scorecard) -> Iterator[Table]:
             title=f"Every metric for {words.shortened(card.subject, 60)} at {card.main.scenario}",
             columns=[Column(title="Metric", holds="text", width=2.9), *_percent_columns(PERCENTS)],
             rows=[Row(cells=[Cell(text=words.axis_title(m)), *_figures(own, m, PERCENTS)]) for m in shown],
-            note=f"Over the predicted buildings, with {words.counted(own.failures, 'failure')} left out. n/a: the model predicts too coarsely for this metric. {parts.INTERVALS}",
+            note=(
+                f"Over the predicted buildings, with {words.counted(own.failures, 'failure')} left out. n/a: "
+                f"the model predicts too coarsely for this metric. {parts.INTERVALS}"
+            ),
         )

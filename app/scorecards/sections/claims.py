@@ -52,7 +52,10 @@ def _ratios(card: Scorecard) -> Iterator[Figure]:
             for c in shown
         ],
         columns=columns,
-        note=f"Between −1 and 1 the stated interval held the true total, as it should for {NOMINAL_LEVEL:g}% of the buildings. The outermost bars include all that lie beyond.",
+        note=(
+            f"Between −1 and 1 the stated interval held the true total, as it should for {NOMINAL_LEVEL:g}% "
+            "of the buildings. The outermost bars include all that lie beyond."
+        ),
     )
 
 
@@ -60,7 +63,7 @@ def _totals(card: Scorecard) -> Iterator[Table]:
     rows = [
         Row(
             cells=[
-                Cell(text=claim.model, note=claim.method or ""),
+                parts.name(claim.model, claim.method or ""),
                 parts.bar(claim.uicf, claim.model == card.subject, NOMINAL_LEVEL),
                 parts.estimate(claim.uicf),
                 parts.estimate(claim.halfwidth),
@@ -87,7 +90,11 @@ def _totals(card: Scorecard) -> Iterator[Table]:
                 Column(title="Finding", width=1.4),
             ],
             rows=rows,
-            note=f"Ordered by the mean interval score, lowest and best first. It charges for width and for every miss, so a huge interval cannot win. A building without an interval counts as a miss. {parts.INTERVALS}",
+            note=(
+                "Ordered by the mean interval score, lowest and best first. It charges for width and for "
+                "every miss, so a huge interval cannot win. A building without an interval counts as a "
+                f"miss. {parts.INTERVALS}"
+            ),
         )
 
 
@@ -104,7 +111,7 @@ def _bands(card: Scorecard) -> Iterator[Table]:
             missing = Cell(text=f"{result.buildings - model.metrics['coverage'].count:,}")
             rows.append(
                 Row(
-                    cells=[Cell(text=model.name), *cells, missing],
+                    cells=[parts.name(model.name), *cells, missing],
                     own=model.name == card.subject,
                     heading="" if index else parts.scenario_heading(result),
                 )
@@ -118,5 +125,9 @@ def _bands(card: Scorecard) -> Iterator[Table]:
                 Column(title="No band"),
             ],
             rows=rows,
-            note=f"Medians over the buildings with a band. Coverage should be near {NOMINAL_LEVEL:g}%. Compare bands by the interval score, where lower is better: adjusted coverage depends on the unit of energy. {parts.INTERVALS}",
+            note=(
+                f"Medians over the buildings with a band. Coverage should be near {NOMINAL_LEVEL:g}%. "
+                "Compare bands by the interval score, where lower is better: adjusted coverage depends on "
+                f"the unit of energy. {parts.INTERVALS}"
+            ),
         )

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-from app.core.cases import NOMINAL_LEVEL
 from app.core.precision import LEVEL
 from app.scorecards import words
 from app.scorecards.document import Banner, Block, Cell, Column, Item, Items, Row, Table
@@ -17,7 +16,7 @@ _APBE = "APBE is how far the predicted total energy is from the metered total."
 def opening(card: Scorecard) -> Iterator[Block]:
     if card.superseded_by is not None:
         text = f"Do not rely on this scorecard. Revision {card.superseded_by} has replaced it."
-        yield Banner(tone="warn", title="Superseded", text=text)
+        yield Banner(tone="neutral", solid=True, title="Superseded", text=text)
     verdict = card.verdict
     if verdict.passed is None:
         title = "Practice" if card.conditions.kind == "practice" else "No verdict"
@@ -67,7 +66,11 @@ def results(card: Scorecard) -> Iterator[Block]:
                 Column(title="Result", width=1.15),
             ],
             rows=[_requirement(entry) for entry in card.verdict.criteria],
-            note=f"The upright mark is the requirement. Black lines and small figures are {LEVEL:g}% confidence intervals. A building that was not predicted is a failure, and counts as the worst result.",
+            note=(
+                f"The upright mark is the requirement. Black lines and small figures are {LEVEL:g}% "
+                "confidence intervals. A building that was not predicted is a failure, and counts as the "
+                "worst result."
+            ),
             stacks=True,
         )
     if card.main.buildings:
@@ -77,7 +80,7 @@ def results(card: Scorecard) -> Iterator[Block]:
 
 def _requirement(entry: CriterionResult) -> Row:
     criterion, result = entry.criterion, entry.result
-    target = {"share": criterion.share, "uncertainty": NOMINAL_LEVEL}.get(criterion.kind)
+    target = criterion.share if criterion.kind == "share" else None
     note = words.capital(result.finding or "") if result.finding != "sound" else ""
     if not note and result.applicable and not result.clear:
         note = "Within noise"
@@ -87,7 +90,7 @@ def _requirement(entry: CriterionResult) -> Row:
                 text=entry.requirement,
                 note=f"{criterion.scenario} · {words.scenario_in_words(criterion.scenario)}",
             ),
-            parts.bar(result.reached, True, target) if target else Cell(),
+            parts.bar(result.reached, True, target) if criterion.kind != "relative" else Cell(),
             parts.reached(criterion, result),
             Cell(
                 text=f"{entry.buildings:,}"
@@ -102,15 +105,15 @@ def _requirement(entry: CriterionResult) -> Row:
 def _standing(card: Scorecard) -> Table:
     main = card.main
     own, *rivals = main.models
-    rows = [Row(cells=[Cell(text=words.shortened(own.name, 60)), *parts.standing_cells(card, own)], own=True)]
+    rows = [Row(cells=[parts.name(own.name), *parts.standing_cells(card, own)], own=True)]
     columns = [parts.MODEL, *parts.standing_columns(card)]
     notes = [parts.resampled(main.resampling)]
     if rivals:
-        columns.append(Column(title=f"{words.shortened(own.name, 24)} is", width=1.8))
+        columns.append(Column(title=f"This {'software' if card.role == 'vendor' else 'model'} is", width=1.9))
         rows[0].cells.append(Cell())
         for rival in rivals[:_RIVALS]:
             verdict = parts.finding(rival.comparisons.get(card.headline.metric))
-            rows.append(Row(cells=[Cell(text=rival.name), *parts.standing_cells(card, rival), verdict]))
+            rows.append(Row(cells=[parts.name(rival.name), *parts.standing_cells(card, rival), verdict]))
         notes.insert(0, "“Better” and “worse” are said only where chance is an unlikely cause.")
     if len(rivals) > _RIVALS:
         notes.insert(0, f"These are the strongest {_RIVALS} of {len(rivals)} benchmarks.")
@@ -135,11 +138,22 @@ def _savings(card: Scorecard) -> Iterator[Block]:
         for p in own.savings.portfolios
         if p.size in _TILE_SIZES
     ]
-    note = "A smaller saving cannot be told from the software's own error. To be measured to within half its size, a saving must be twice as large."
+    note = (
+        "A smaller saving cannot be told from the software's own error. To be measured to within half its "
+        "size, a saving must be twice as large."
+    )
     if own.failures:
         note += f" The portfolios leave out {words.counted(own.failures, 'failure')}."
     title = f"Smallest saving it can resolve, at {card.conditions.confidence:g}% confidence"
     yield Items(kind="tiles", title=title, items=items, note=note)
+
+
+def software(card: Scorecard) -> str:
+    if card.role == "benchmark":
+        version = card.conditions.benchmark_versions.get(card.subject)
+        return "Public benchmark" + (f", version {version}" if version else "")
+    names = dict.fromkeys(f"{sent.software} {sent.version}" for sent in card.deliveries.values())
+    return words.listed(names) or "No submission"
 
 
 def conditions(card: Scorecard) -> Items:
@@ -147,35 +161,33 @@ def conditions(card: Scorecard) -> Items:
     interval = {60: "Hourly", 1440: "Daily"}.get(test.interval_minutes, f"{test.interval_minutes}-minute")
     paths = {"A": "Path A: run by the tester", "B": "Path B: run by the vendor"}
     path = "; ".join(paths[p] for p in sorted({d.path for d in deliveries}))
-    software = dict.fromkeys(f"{d.software} {d.version}" for d in deliveries)
     if card.role == "benchmark":
-        path, software = (
-            "Run by Blindmeter",
-            {f"{card.subject} {test.benchmark_versions.get(card.subject, '')}": None},
-        )
+        path = "Run by Blindmeter"
     items = [
         Item(label="Dataset", value=words.shortened(test.dataset, 80), note=f"{interval} readings"),
-        Item(label="Scenarios", value=", ".join(test.scenarios), note="Months trained : predicted"),
+        Item(
+            label="Scenarios",
+            value=words.listed([s.scenario for s in card.scenarios] or test.scenarios),
+            note="Months trained : predicted",
+        ),
     ]
     if card.scenarios:
         rules = f", after {words.counted(len(test.screening), 'screening rule')}" if test.screening else ""
         items += [
             Item(
                 label="Buildings tested",
-                value=", ".join(f"{s.buildings:,}" for s in card.scenarios),
-                note=f"Of {test.dataset_buildings:,}{rules}",
+                value=_by_scenario([s.buildings for s in card.scenarios]),
+                note=f"Of {test.dataset_buildings:,} in the dataset{rules}",
             ),
             Item(
                 label="Failures",
-                value=", ".join(f"{s.models[0].failures:,}" for s in card.scenarios),
+                value=_by_scenario([s.models[0].failures for s in card.scenarios]),
                 note=_missing(card) or "Buildings not predicted",
             ),
         ]
     given = words.listed(["temperature", *(name.replace("_", " ") for name in test.disclosed)])
     items += [
-        Item(
-            label="Software", value=words.shortened(words.listed(software), 80) or "No submission", note=path
-        ),
+        Item(label="Software", value=words.shortened(software(card), 80), note=path),
         Item(label="Disclosed", value=words.shortened(words.capital(given), 120)),
         *(
             Item(label=label, value=words.moment(at))
@@ -186,6 +198,12 @@ def conditions(card: Scorecard) -> Items:
     return Items(kind="facts", title="Conditions", items=items)
 
 
+def _by_scenario(counts: list[int]) -> str:
+    if len(counts) > 1 and len(set(counts)) == 1:
+        return f"{counts[0]:,} in each scenario"
+    return words.listed(f"{count:,}" for count in counts)
+
+
 def _missing(card: Scorecard) -> str:
-    absent = [s for s in card.conditions.scenarios if s not in card.deliveries]
-    return f"No submission at {words.listed(absent)}" if absent and card.deliveries else ""
+    absent = [s.scenario for s in card.scenarios if not s.models[0].submitted]
+    return f"No submission at {words.listed(absent)}" if absent else ""

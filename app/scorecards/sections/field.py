@@ -9,12 +9,12 @@ from app.scorecards.model import FieldRow, Scorecard
 from app.scorecards.sections import parts
 from app.scorecards.theme import COLOURS, PALETTE
 
-_RIVALS = 3
+_RIVALS = 4
 
 
 def results(card: Scorecard) -> Iterator[Block]:
-    names = list(card.field[0].scores)
-    shown = names[: _RIVALS + 1]
+    names = [name for name in card.field[0].scores if name != card.subject]
+    shown = names[:_RIVALS]
     rows = []
     for index, row in enumerate(card.field):
         starts = index == 0 or card.field[index - 1].scenario != row.scenario
@@ -28,29 +28,31 @@ def results(card: Scorecard) -> Iterator[Block]:
                 cells=[
                     Cell(text=words.capital(words.size_label(row.metric))),
                     Cell(text=words.capital(row.required or words.NOTHING)),
-                    *(_score(row, name) for name in shown),
+                    _score(row, card.subject),
                     outcome,
+                    *(_score(row, name) for name in shown),
                 ],
                 own=row.passed is not None,
                 heading=f"{row.scenario} · {words.scenario_in_words(row.scenario)}" if starts else "",
             )
         )
-    note = "A field test speaks for one building and one period. The same software may do better or worse on another."
+    note = (
+        "A field test speaks for one building and one period. The same software may do better or worse on "
+        "another."
+    )
     if len(names) > len(shown):
-        note += (
-            f" These are the strongest {_RIVALS} of {len(names) - 1} benchmarks, and the JSON has them all."
-        )
+        note += f" These are the strongest {_RIVALS} of {len(names)} benchmarks, and the JSON has them all."
     yield Table(
         title="Results",
         columns=[
-            Column(title="Metric", holds="text", width=1.6),
+            Column(title="Metric", holds="text", width=1.8),
             Column(title="Required", width=1.3),
-            *(Column(title=words.shortened(name, 40), width=1.3) for name in shown),
+            Column(title=words.shortened(card.subject, 40), width=1.3),
             Column(title="Result", width=0.8),
+            *(Column(title=name, width=1.2) for name in shown),
         ],
         rows=rows,
         note=note,
-        stacks=True,
     )
 
 
@@ -72,7 +74,10 @@ def traces(card: Scorecard) -> Section | None:
     low, top = -words.round_up(-min(values)) if min(values) < 0 else 0, words.round_up(max(values))
     blocks: list[Block] = [
         Text(
-            text="Daily energy over the prediction period, in true units. Gaps are days that were not scored. These charts show the hidden readings, and must not go to the vendor."
+            text=(
+                "Daily energy over the prediction period, in true units. Gaps are days that were not "
+                "scored. These charts show the hidden readings, and must not go to the vendor."
+            )
         )
     ]
     for scenario in dict.fromkeys(trace.scenario for trace in card.traces):

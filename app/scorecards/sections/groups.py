@@ -13,7 +13,10 @@ _FEEDBACK_METRICS = ("nmbe", "mape_monthly", "cvrmse_daily")
 def breakdowns(card: Scorecard) -> Section | None:
     if not card.breakdowns:
         return None
-    lead = f"Results at {card.main.scenario}. Small groups have wide intervals, so a gap between two groups may be chance."
+    lead = (
+        f"Results at {card.main.scenario}. Small groups have wide intervals, so a gap between two groups may "
+        "be chance."
+    )
     if card.audience == "vendor":
         lead += f" Groups of under {MIN_GROUP} buildings are merged."
     if not all(breakdown.named for breakdown in card.breakdowns):
@@ -40,7 +43,8 @@ def _breakdown(card: Scorecard, breakdown: Breakdown) -> Table:
     ]
     by_site = sum(group.by_site for group in breakdown.groups)
     note = (
-        f"Resampled by site in the {words.counted(by_site, 'group')} with enough sites, and by building in any other."
+        f"Resampled by site in the {words.counted(by_site, 'group')} with enough sites, and by building "
+        "in any other."
         if by_site
         else "Resampled by building."
     )
@@ -68,14 +72,17 @@ def screening(card: Scorecard) -> Section | None:
     rows = [
         Row(
             cells=[
-                Cell(text=kept.name),
+                parts.name(kept.name),
                 *parts.standing_cells(card, kept)[1:3],
                 *parts.standing_cells(card, every)[1:3],
             ],
             own=index == 0,
             heading=""
             if index
-            else f"{result.scenario} · {result.buildings:,} buildings after screening, {everyone.buildings:,} before",
+            else (
+                f"{result.scenario} · {result.buildings:,} buildings after screening, {everyone.buildings:,} "
+                "before"
+            ),
         )
         for result, everyone in compared
         for index, (kept, every) in enumerate(zip(result.models, everyone.models, strict=False))
@@ -94,7 +101,10 @@ def screening(card: Scorecard) -> Section | None:
             )
         )
     if hidden := [result.scenario for result, everyone in compared if not everyone.models]:
-        text = f"Unscreened results at {words.listed(hidden)} are withheld: they would reveal the scores of fewer than {MIN_GROUP} buildings."
+        text = (
+            f"Unscreened results at {words.listed(hidden)} are withheld: they would reveal the scores of "
+            f"fewer than {MIN_GROUP} buildings."
+        )
         blocks.append(Text(text=text, leads=False))
     return Section(title="Screening", blocks=blocks)
 
@@ -103,7 +113,7 @@ def feedback(card: Scorecard) -> Section | None:
     if not card.feedback:
         return None
     main = card.headline.scenario
-    others = [s for s in reversed(card.conditions.scenarios) if s != main][:3]
+    others = [result.scenario for result in parts.tested(card) if result.scenario != main][:3]
     shown = [*((main, metric) for metric in _FEEDBACK_METRICS), *((scenario, "nmbe") for scenario in others)]
     rows = []
     for entry in card.feedback[:_LISTED_BUILDINGS]:
@@ -122,7 +132,10 @@ def feedback(card: Scorecard) -> Section | None:
         if len(rows) < len(card.feedback)
         else ""
     )
-    lead = f"A practice round shows each building's scores, which a real round never does. {extent}The JSON has every metric for every building."
+    lead = (
+        f"A practice round shows each building's scores, which a real round never does. {extent}The JSON has "
+        "every metric for every building."
+    )
     table = Table(
         title=f"Worst first, by {words.size_label(card.headline.metric)} at {main}",
         columns=[

@@ -36,7 +36,15 @@ def columns_for(charts: int) -> int:
 
 
 def scenario_heading(result: ScenarioResult) -> str:
-    return f"{result.scenario} · {words.scenario_in_words(result.scenario)} · {words.counted(result.buildings, 'building')}"
+    return (
+        f"{result.scenario} · {words.scenario_in_words(result.scenario)} · "
+        f"{words.counted(result.buildings, 'building')}"
+    )
+
+
+def name(model: str, note: str = "") -> Cell:
+    """A long name stands in full in the title, and need not swell every row."""
+    return Cell(text=words.shortened(model, 40), note=note)
 
 
 def model_rows(
@@ -45,7 +53,7 @@ def model_rows(
     """A row for each model from the `first` on, grouped by scenario."""
     return [
         Row(
-            cells=[Cell(text=model.name), *cells(result, model)],
+            cells=[name(model.name), *cells(result, model)],
             own=model.name == card.subject,
             heading="" if index else scenario_heading(result),
         )
@@ -67,8 +75,8 @@ def bar(found: Estimate, own: bool, target: float | None = None) -> Cell:
 def standing_columns(card: Scorecard) -> list[Column]:
     headline = card.headline
     return [
-        Column(holds="bar", width=1.9),
-        Column(title=words.capital(words.limit(headline.metric, headline.limit)), width=1.2),
+        Column(holds="bar", width=1.6),
+        Column(title=words.capital(words.limit(headline.metric, headline.limit)), width=1.5),
         Column(title=f"Median {words.size_label(headline.metric)}", width=1.2),
         Column(title="Failures", width=0.8),
     ]
@@ -85,14 +93,17 @@ def standing_cells(card: Scorecard, model: Standing) -> list[Cell]:
 def finding(comparison: Comparison | None, note: str = "") -> Cell:
     if comparison is None:
         return Cell(text=NOT_APPLICABLE)
-    return Cell(text=words.capital(comparison.standing), tone=_STANDINGS[comparison.standing], note=note)
+    return Cell(text=words.finding(comparison), tone=_STANDINGS[comparison.standing], note=note)
 
 
 def reached(criterion: Criterion, result: Judgement) -> Cell:
     if not result.applicable:
         return Cell(text=NOT_APPLICABLE)
-    if criterion.kind != "relative":
-        return estimate(result.reached, beside=criterion.share if criterion.kind == "share" else None)
+    if criterion.kind == "share":
+        return estimate(result.reached, beside=criterion.share)
+    if criterion.kind == "uncertainty":
+        held = Cell(text=f"{words.number(result.reached.value, '%')} held", note=words.span(result.reached))
+        return Cell(text="None stated") if result.finding == "absent" else held
     gap, unit = result.reached.value, METRICS[criterion.metric].unit
     if gap is None:
         return Cell(text=words.NOTHING)
@@ -108,11 +119,15 @@ def resampled(resampling: Resampling) -> str:
     if not resampling.sites:
         return "Resampled by building. No sites are recorded, so shared weather is not allowed for."
     these = "this site" if resampling.sites == 1 else f"these {sites}"
-    return f"Resampled by building, as the sites are too few or too uneven: the findings hold for {these} and may not carry over to others."
+    return (
+        f"The findings hold for {these} and may not carry over to others: the sites are too few or too "
+        "uneven to resample, so buildings were resampled."
+    )
 
 
 def _key(label: str, width: int, drawing: str) -> Key:
-    svg = f'<svg xmlns="http://www.w3.org/2000/svg" aria-hidden="true" width="{width}" height="12">{drawing}</svg>'
+    size = f'width="{width}" height="12"'
+    svg = f'<svg xmlns="http://www.w3.org/2000/svg" aria-hidden="true" {size}>{drawing}</svg>'
     return Key(label=words.shortened(label, 48), svg=svg)
 
 

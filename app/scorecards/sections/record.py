@@ -5,17 +5,37 @@ from app.scorecards.document import Block, Cell, Column, Row, Section, Table, Te
 from app.scorecards.model import Scorecard
 
 _TERMS = {
-    "The test": "The software was given each building's past readings and the weather of a later period. Its predictions were held against meter readings that it never saw, following Jump, Price, Granderson and Sohn, “Functional Testing Protocols for Commercial Building Efficiency Baseline Modeling Software” (Lawrence Berkeley National Laboratory).",
-    "APBE": "Absolute percent bias error: the gap between the predicted and the metered total, in percent of the metered total. It passes straight into a savings figure.",
+    "The test": (
+        "The software was given each building's past readings and the weather of a later period. Its "
+        "predictions were held against meter readings that it never saw, following Jump, Price, Granderson "
+        "and Sohn, “Functional Testing Protocols for Commercial Building Efficiency Baseline Modeling "
+        "Software” (Lawrence Berkeley National Laboratory)."
+    ),
+    "APBE": (
+        "Absolute percent bias error: the gap between the predicted and the metered total, in percent of "
+        "the metered total. It passes straight into a savings figure."
+    ),
     "MAPE": "Mean absolute percent error: the same gap for each month or quarter, averaged.",
-    "CV(RMSE)": "The root mean squared error of single intervals, days, weeks or months, in percent of their mean. The protocol calls it n(RMSE).",
+    "CV(RMSE)": (
+        "The root mean squared error of single intervals, days, weeks or months, in percent of their mean. "
+        "The protocol calls it n(RMSE)."
+    ),
 }
 _SAMPLE_TERMS = {
-    "NMBE": "Normalised mean bias error: APBE with its sign, positive when the prediction is too low. Granderson and Price's relBias is its negative.",
+    "NMBE": (
+        "Normalised mean bias error: APBE with its sign, positive when the prediction is too low. "
+        "Granderson and Price's relBias is its negative."
+    ),
     "NMAE": "Normalised mean absolute error: the mean size of the errors, in percent of the mean load.",
-    "Confidence interval": "The range in which a figure would probably lie for all buildings like these. A verdict follows the buildings that were tested, and says when its interval reaches across the requirement.",
+    "Confidence interval": (
+        "The range in which a figure would probably lie for all buildings like these. A verdict follows the "
+        "buildings that were tested, and says when its interval reaches across the requirement."
+    ),
 }
-_LIMITS = "Weather and dates can reveal a city. When vendors run their own software (Path B), the test cannot rule out tuning by hand or collusion."
+_LIMITS = (
+    "Weather and dates can reveal a city. When vendors run their own software (Path B), the test cannot "
+    "rule out tuning by hand or collusion."
+)
 
 
 def reading(card: Scorecard) -> Section:
@@ -30,7 +50,10 @@ def provenance(card: Scorecard) -> Section:
     if card.signature:
         blocks = [
             Text(
-                text="The signed original of this scorecard is its JSON file. Get the service's public key from the test's administrator, never from the vendor, and check the file with:"
+                text=(
+                    "The signed original of this scorecard is its JSON file. Get the service's public key "
+                    "from the test's administrator, never from the vendor, and check the file with:"
+                )
             ),
             Text(kind="command", text="blindmeter verify SCORECARD.json --key PUBLIC_KEY.pem", leads=False),
         ]
@@ -41,7 +64,6 @@ def provenance(card: Scorecard) -> Section:
             title="Record",
             columns=[Column(title="Item", holds="text"), Column(title="Value", holds="text", width=3)],
             rows=_record(card),
-            stacks=False,
         )
     )
     if amendments := card.conditions.amendments:

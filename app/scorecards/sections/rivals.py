@@ -30,10 +30,16 @@ def _scatters(card: Scorecard) -> Iterator[Figure]:
         for pairs in shown:
             below = sum(count for theirs, ours, count in pairs.points if ours < theirs)
             above = sum(count for theirs, ours, count in pairs.points if ours > theirs)
-            alt = f"{card.subject} has the visibly lower {words.label(metric)} in {below:,} buildings, and the higher in {above:,}."
+            alt = (
+                f"{card.subject} has the visibly lower {words.label(metric)} in {below:,} buildings, and the "
+                f"higher in {above:,}."
+            )
             frame = charts.Frame(pairs.benchmark, alt, FIGURE_WIDTH // columns)
             drawn.append(charts.scatter(frame, pairs, "Benchmark", card.subject))
-        note = "Below the diagonal, the benchmark did worse. Scores are rounded to a grid: a larger dot holds more buildings, and the edges hold all that lie beyond."
+        note = (
+            "Below the diagonal, the benchmark did worse. Scores are rounded to a grid: a larger dot holds "
+            "more buildings, and the edges hold all that lie beyond."
+        )
         title = f"{words.axis_title(metric)} of each building at {card.main.scenario}"
         yield Figure(title=title, charts=drawn, columns=columns, note="" if index else note)
 
@@ -61,24 +67,29 @@ def _findings(card: Scorecard) -> Iterator[Table]:
     for name in map(words.size_label, metrics):
         columns += [
             Column(title=f"Buildings won on {name}", width=1.1),
-            Column(title=f"Finding on {name}", width=1.5),
+            Column(title=f"Finding on {name}", width=1.7),
         ]
     scopes = dict.fromkeys(parts.resampled(result.resampling) for result in results)
     yield Table(
         title=f"How {words.shortened(card.subject, 60)} compares",
         columns=columns,
         rows=parts.model_rows(card, cells, first=1),
-        note=f"A finding weighs how far each building was won or lost, and its p-value is corrected for all the comparisons in this table. {parts.INTERVALS} {' '.join(scopes)}",
+        note=(
+            "A finding weighs how far each building was won or lost, and its p-value is corrected for all "
+            f"the comparisons in this table. {parts.INTERVALS} {' '.join(scopes)}"
+        ),
     )
 
 
 def _criteria(card: Scorecard) -> Iterator[Table]:
-    """The benchmarks show how demanding each requirement is."""
+    """The benchmarks show how demanding each requirement is. For a lone share, the quantile table does."""
+    if [entry.criterion.kind for entry in card.verdict.criteria] == ["share"]:
+        return
     for start in range(0, len(card.verdict.criteria), _CRITERIA_PER_TABLE):
         entries = card.verdict.criteria[start : start + _CRITERIA_PER_TABLE]
         rows = []
         for model in card.main.models:
-            cells = [Cell(text=model.name)]
+            cells = [parts.name(model.name)]
             for entry in entries:
                 result = entry.benchmarks.get(model.name, entry.result)
                 cell = parts.reached(entry.criterion, result)

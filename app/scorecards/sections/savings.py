@@ -15,9 +15,10 @@ def portfolios(card: Scorecard) -> Section | None:
     confidence = f"{card.conditions.confidence:g}%"
     lead = (
         "A saving is measured as predicted less metered energy, so it is only as good as the prediction. "
-        f"The figures here are the errors that {confidence} of buildings, or of portfolios, stay within: a smaller "
+        f"The figures here are the errors that {confidence} of buildings, or of portfolios, stay within: "
+        "a smaller "
         "saving cannot be told from error. In a portfolio the errors partly cancel, but a bias that the "
-        "buildings share remains."
+        "buildings share remains, and one very large building can outweigh many others."
     )
     return Section(
         title="Savings that can be resolved", blocks=[Text(text=lead), *_chart(card), _table(card)]
@@ -67,7 +68,10 @@ def _table(card: Scorecard) -> Table:
             Row(cells=[Cell(text=result.scenario), single, *pooled, Cell(text=f"{model.failures:,}")])
         )
     return Table(
-        title=f"Smallest saving that {words.shortened(card.subject, 60)} can resolve, at {card.conditions.confidence:g}% confidence",
+        title=(
+            f"Smallest saving that {words.shortened(card.subject, 60)} can resolve, at "
+            f"{card.conditions.confidence:g}% confidence"
+        ),
         columns=[
             Column(title="Scenario", holds="text"),
             Column(title="One building"),
@@ -75,5 +79,9 @@ def _table(card: Scorecard) -> Table:
             Column(title="Failures", width=0.7),
         ],
         rows=rows,
-        note="For one building, failures count as the worst result, and the small figures are a 95% confidence interval. Portfolios are drawn at random from the predicted buildings, across sites, and weighted by energy. A portfolio at a single site may do worse.",
+        note=(
+            "For one building, failures count as the worst result, and the small figures are a 95% "
+            "confidence interval. Portfolios are drawn at random from the predicted buildings, across "
+            "sites, and weighted by energy. A portfolio at a single site may do worse."
+        ),
     )

@@ -5,10 +5,10 @@
 
 // A run of letters that is wider than its column may break anywhere.
 #let plain(string, run: 24) = string.split(" ").map(word => {
-  if word.clusters().len() > run { word.clusters().map(box).join() } else { word }
+  if word.split("-").any(part => part.clusters().len() > run) { word.clusters().map(box).join() } else { word }
 }).join(" ")
 #let small(string) = text(size: 7.5pt, fill: c.muted, weight: "regular", plain(string))
-#let note(string) = if string != "" { block(above: 6pt, small(string)) }
+#let note(string) = if string != "" { block(above: 7pt, small(string)) }
 
 #set document(title: doc.title + ": " + doc.kind, author: "Blindmeter")
 #set text(font: "Liberation Sans", size: 9pt, fill: c.ink, lang: "en", hyphenate: false)
@@ -28,8 +28,8 @@
 #show heading.where(level: 1): set block(above: 26pt, below: 10pt)
 #let caption(string) = block(above: 16pt, below: 7pt, sticky: true, text(size: 10pt, weight: "bold", plain(string)))
 
-#let notice(name, inset, body) = block(
-  width: 100%, fill: c.at(tone(name) + "-soft"), radius: 4pt, inset: inset, above: 7pt, below: 7pt, breakable: false, body,
+#let notice(fill, inset, body) = block(
+  width: 100%, fill: fill, radius: 4pt, inset: inset, above: 7pt, below: 7pt, breakable: false, body,
 )
 
 #let meter(bar) = box(width: 100%, height: 7pt, fill: c.line, radius: 1pt, {
@@ -96,23 +96,25 @@
 }
 
 #let item(it, size, weight) = stack(
-  spacing: 4.5pt,
+  spacing: 5pt,
   small(it.label),
   text(size: size, weight: weight, plain(it.value)),
   ..if it.note != "" { (small(it.note),) },
 )
 
 #let render(b) = if b.kind == "banner" {
-  notice(b.tone, (x: 14pt, y: 12pt), grid(
+  let strong-colour = c.at(tone(b.tone))
+  set text(fill: c.surface) if b.solid
+  notice(if b.solid { strong-colour } else { c.at(tone(b.tone) + "-soft") }, (x: 14pt, y: 12pt), grid(
     columns: (auto, 1fr),
     gutter: 16pt,
     align: horizon,
-    text(size: 17pt, weight: "bold", fill: c.at(tone(b.tone)), b.title),
+    text(size: 17pt, weight: "bold", fill: if b.solid { c.surface } else { strong-colour }, b.title),
     { text(size: 11pt, plain(b.text)); note(b.note) },
   ))
 } else if b.kind == "flags" {
   set text(size: 8.5pt)
-  notice("warn", (x: 14pt, y: 8pt), b.items.map(it => {
+  notice(c.warn-soft, (x: 14pt, y: 8pt), b.items.map(it => {
     block(spacing: 5.5pt, text(fill: c.warn, strong(it.label + ". ")) + plain(it.value))
   }).join())
 } else if b.kind == "text" {
@@ -120,7 +122,7 @@
 } else if b.kind == "command" {
   block(width: 100%, fill: c.canvas, radius: 4pt, inset: 8pt, text(font: "DejaVu Sans Mono", size: 8pt, b.text))
 } else {
-  block(above: 16pt, width: 100%, breakable: b.kind == "table" and b.rows.len() > 8, {
+  block(above: 18pt, width: 100%, breakable: b.kind == "table" and b.rows.len() > 12, {
     caption(b.title)
     block(above: 0pt, if b.kind == "table" {
       tabulate(b)
@@ -150,7 +152,7 @@
 
 // The first page never runs over: with many criteria and flags, it is set smaller.
 #layout(page => {
-  let zoom = 1.0
+  let zoom = 1.06
   while zoom > 0.3 and measure(block(width: page.width / zoom, cover)).height * zoom > page.height { zoom -= 0.03 }
   place(top + left, scale(zoom * 100%, origin: top + left, reflow: true, block(width: page.width / zoom, breakable: false, cover)))
 })
