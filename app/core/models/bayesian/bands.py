@@ -37,7 +37,20 @@ def of_lognormal_mixtures(chances: FloatArray, centres: FloatArray, spreads: Flo
         some = chance > 0
         below[some] += chance[some, None] * ndtr((knots[some] - centre[some, None]) / spread[some, None])
     probits = ndtri(np.clip(below, 1e-12, 1 - 1e-12))
-    levels = ndtri(np.concatenate([_LOWER_TAILS, _LOWER_TAILS + _MASS]))
-    quantiles = np.exp([np.interp(levels, x, y) for x, y in zip(probits, knots, strict=True)])
-    bounds = quantiles.reshape(len(knots), 2, -1)
-    return bounds[np.arange(len(knots)), :, (bounds[:, 1] - bounds[:, 0]).argmin(axis=1)].T
+
+    def bounds(tails: FloatArray) -> FloatArray:
+        """Ends, mixtures, tails: the intervals that leave each of these shares below them."""
+        levels = ndtri(np.stack([tails, tails + _MASS], axis=1))
+        return np.exp([np.interp(*row) for row in zip(levels, probits, knots, strict=True)]).swapaxes(0, 1)
+
+    lower, upper = bounds(np.broadcast_to(_LOWER_TAILS, (len(knots), len(_LOWER_TAILS))))
+    return bounds(_narrowest(upper - lower)[:, None])[:, :, 0]
+
+
+def _narrowest(widths: FloatArray) -> FloatArray:
+    """The lower tail at each row's least width, by a parabola through the least and its neighbours."""
+    least = widths.argmin(axis=1)
+    inner = np.clip(least, 1, len(_LOWER_TAILS) - 2)
+    before, at, after = np.take_along_axis(widths, inner[:, None] + np.array([-1, 0, 1]), axis=1).T
+    vertex = inner + (before - after) / (2 * np.maximum(before - 2 * at + after, 1e-300))
+    return np.interp(np.clip(vertex, least - 0.5, least + 0.5), np.arange(len(_LOWER_TAILS)), _LOWER_TAILS)

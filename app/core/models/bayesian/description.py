@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import BaseModel, Field
 
 from app.core.models.bayesian import bands
+from app.core.models.bayesian.design import bridge_day
 from app.core.models.bayesian.labels import name_clusters
 from app.core.models.bayesian.posterior import Posterior, Training
 from app.core.models.bayesian.shapes import UNKNOWN, day_types, mean_of_known
@@ -76,7 +77,7 @@ def _profile(days: FloatArray) -> FloatArray:
     """The mean day. A time that is never read lies on the line between its neighbours."""
     means = mean_of_known(days, axis=0)
     known = np.flatnonzero(~np.isnan(means))
-    return np.interp(np.arange(len(means)), known, means[known], period=len(means))
+    return bridge_day(known, means[known], len(means))
 
 
 def _change_points(training: Training, options: ModelOptions) -> list[ChangePoint | None]:
@@ -112,6 +113,6 @@ def _independent_share(residuals: FloatArray, interval: int) -> float:
     in full would pin every change point to a tenth of a degree, and find heating in any slow drift.
     """
     lags = range(1, min(7 * DAY // interval, len(residuals) // 4))
-    covariance = sum((1 - lag / lags.stop) * (residuals[lag:] @ residuals[:-lag]) for lag in lags)
+    covariance = sum((1 - lag / lags.stop) * float(residuals[lag:] @ residuals[:-lag]) for lag in lags)
     variance = float(residuals @ residuals)
     return variance / (variance + 2 * covariance) if covariance > 0 else 1.0

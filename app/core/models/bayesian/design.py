@@ -14,8 +14,11 @@ TERMS = 1 + 2 * HARMONICS
 DAY_PARTS = 6
 WIND = "wind_speed"
 
-_LOWEST_LOAD = 0.1
-"""In mean loads. The logarithm of a reading at or near zero would outweigh all the others."""
+_LOWEST_LOAD = 0.3
+"""In mean loads. Readings are shifted up to it: logarithms of those near zero would outweigh the rest."""
+_LOWEST_WHEN_OFF = 2.0
+"""A meter that stops or runs backwards has no base load for the weather to multiply. A larger shift makes
+the logarithm nearly straight, and so the effects nearly additive."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,8 @@ class Scale:
     @classmethod
     def of(cls, readings: FloatArray) -> "Scale":
         unit = float(np.abs(readings).mean()) or 1.0
-        return cls(unit, max(_LOWEST_LOAD - float(readings.min()) / unit, 0.0))
+        least = float(readings.min()) / unit
+        return cls(unit, max((_LOWEST_LOAD if least > 0 else _LOWEST_WHEN_OFF) - least, 0.0))
 
     def load(self, energy: FloatArray) -> FloatArray:
         return energy / self.unit + self.shift
@@ -73,6 +77,11 @@ def fourier_terms(interval: int) -> FloatArray:
 def day_parts(interval: int) -> IntArray:
     """The four-hour part of the day in which each slot starts."""
     return np.arange(0, DAY, interval) * DAY_PARTS // DAY
+
+
+def bridge_day(slots: IntArray, values: FloatArray, length: int) -> FloatArray:
+    """A value for every slot of the day, on straight lines around the clock between those given."""
+    return np.interp(np.arange(length), slots, values, period=length)
 
 
 def wind_speed(series: Series, wanted: bool) -> FloatArray:

@@ -13,7 +13,9 @@ from app.core.models.days import by_day
 from app.core.models.options import ModelOptions
 from app.core.series import DAY, FloatArray
 
-_CHUNK = 720
+_THINNING = 4
+"""Only means and variances are taken from the draws, and a hundred are enough for those."""
+_CHUNK = 384
 """Intervals predicted at once, which keeps the arrays of draws small."""
 
 
@@ -27,7 +29,7 @@ def predict(inputs: Inputs, options: ModelOptions) -> Prediction:
         level = np.full(len(future), scale.energy(np.exp(log_load[0])))
         return Prediction(level, lower=level, upper=level, halfwidth=0.0)
 
-    posterior = Posterior.fit(training.rows, options)
+    posterior = Posterior.fit(training.rows, options, thinning=_THINNING)
     chances = cluster_chances(inputs.training, training.clusters, future, options)
     step = max(_CHUNK * future.interval // DAY, 1)
     pieces = [
@@ -60,7 +62,7 @@ def _days(posterior: Posterior, chances: FloatArray, temperature: FloatArray, wi
     centres, spreads = np.zeros((*mean.shape, len(clusters))), np.zeros((*mean.shape, len(clusters)))
     day_totals = np.zeros((len(noise), *chances.shape))
     scatter = 0.0
-    for column, cluster in enumerate(clusters):
+    for column, cluster in enumerate(clusters.tolist()):
         days = chances[:, column] > 0
         logs = posterior.log_load(cluster, temperature[days], wind[days])
         centres[days, :, column] = logs.mean(axis=0)
@@ -73,7 +75,7 @@ def _days(posterior: Posterior, chances: FloatArray, temperature: FloatArray, wi
     by_day_and_draw = (day_totals * chances).sum(axis=2)
     scatter += ((day_totals - by_day_and_draw[..., None]) ** 2 * chances).sum(axis=(1, 2)).mean()
     bounds = bands.of_lognormal_mixtures(
-        np.repeat(chances, mean.shape[1], axis=0),
+        np.repeat(chances, temperature.shape[1], axis=0),
         centres.reshape(mean.size, -1),
         spreads.reshape(mean.size, -1),
     )

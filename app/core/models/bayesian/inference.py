@@ -74,7 +74,7 @@ def _curvature(point: Array, layout: Values, sums: Sums, variant: Variant) -> tu
     """The energy, its gradient and its Hessian."""
     energy = jax.value_and_grad(lambda at: _energy(at, layout, sums, variant))
     (value, gradient), along = jax.linearize(energy, point)
-    return value, gradient, jax.vmap(along)(jnp.eye(len(point)))[1]
+    return value, gradient, jax.lax.map(along, jnp.eye(len(point)))[1]
 
 
 def _climb(
@@ -134,7 +134,8 @@ def _advi(energy: Callable[[Array], Array], size: int, key: Array) -> Array:
         numpyro.sample("offset", dist.Normal(centre, jnp.exp(log_scale)).to_event(1))
 
     fitting, drawing = jax.random.split(key)
-    optimiser = ClippedAdam(lambda step: 0.03 * 0.05 ** (step / _ADVI_STEPS), clip_norm=30.0)
+    # Longer steps make the path chaotic, and the last digit of a reading then shows in the answer.
+    optimiser = ClippedAdam(lambda step: 0.01 * 0.1 ** (step / _ADVI_STEPS), clip_norm=5.0)
     svi = SVI(target, guide, optimiser, Trace_ELBO())
     state, _ = jax.lax.scan(lambda state, _: svi.stable_update(state), svi.init(fitting), length=_ADVI_STEPS)
     fitted = svi.get_params(state)

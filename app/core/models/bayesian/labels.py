@@ -5,7 +5,7 @@ from collections import Counter
 import numpy as np
 
 from app.core.models.bayesian.shapes import HOLIDAY
-from app.core.series import DAY, HOUR, BoolArray, FloatArray, IntArray
+from app.core.series import BoolArray, FloatArray, IntArray
 
 _WEEKDAYS = ("Mondays", "Tuesdays", "Wednesdays", "Thursdays", "Fridays", "Saturdays", "Sundays")
 _KINDS = {
@@ -29,7 +29,7 @@ def name_clusters(
     labels = [_kind(types[days]) + _weather(temperature[days], middle) for days in members]
     uses = Counter(labels)
     labels = [
-        f"{label}, peak at {_peak(profile)}" if uses[label] > 1 else label
+        f"{label}, {_rounded(profile.sum())} kWh a day" if uses[label] > 1 else label
         for label, profile in zip(labels, profiles, strict=True)
     ]
     return [
@@ -48,6 +48,5 @@ def _weather(temperature: FloatArray, middle: float) -> str:
     return " in warm weather" if (temperature > middle).mean() >= _MOST else ""
 
 
-def _peak(profile: FloatArray) -> str:
-    hour, minute = divmod(int(profile.argmax()) * DAY // len(profile), HOUR)
-    return f"{hour:02}:{minute:02}"
+def _rounded(total: float) -> str:
+    return f"{total:,.0f}" if abs(total) >= 100 else f"{total:.3g}"

@@ -83,7 +83,7 @@ def squared_errors(
         """Σ (T - first) * (T - second)"""
         return rows[:, :, 1, -1] - (first + second) * rows[:, :, 1, 0] + first * second * rows[:, :, 0, 0]
 
-    plain = (weights[..., :, None] * sums.products * weights[..., None, :]).sum(axis=(1, 2, 3))
+    plain = (jnp.einsum("kjab,kjb->kja", sums.products, weights) * weights).sum(axis=(1, 2))
     h, c = (dependence[:, :, side, None] * slopes[side] for side in (0, 1))
     change = (
         h * (2 * with_residual(cold, heating)[:, None] + h * with_itself(cold, heating, heating)[:, None])

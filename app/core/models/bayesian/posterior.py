@@ -5,7 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from app.core.models.bayesian.design import DAY_PARTS, Rows, Scale, day_parts, fourier_terms, wind_speed
+from app.core.models.bayesian.design import (
+    DAY_PARTS,
+    Rows,
+    Scale,
+    bridge_day,
+    day_parts,
+    fourier_terms,
+    wind_speed,
+)
 from app.core.models.bayesian.shapes import MAX_CLUSTERS, UNKNOWN, cluster_days
 from app.core.models.bayesian.start import degrees_beyond, first_guess
 from app.core.models.bayesian.sums import summarise
@@ -63,16 +71,15 @@ class Posterior:
     noise: FloatArray
 
     @classmethod
-    def fit(cls, rows: Rows, options: ModelOptions, weight: float = 1.0) -> "Posterior":
+    def fit(cls, rows: Rows, options: ModelOptions, weight: float = 1.0, thinning: int = 1) -> "Posterior":
         from app.core.models.bayesian import inference
+        from app.core.models.bayesian.model import Variant
 
-        variant = inference.Variant(
-            options.bayesian_priors == "regularising", options.bayesian_pooling == "partial"
-        )
+        variant = Variant(options.bayesian_priors == "regularising", options.bayesian_pooling == "partial")
         sums, start = summarise(rows, weight), first_guess(rows)
         draws = inference.sample(sums, start, variant, options.bayesian_inference, options.seed)
         names = ("coefficients", "change_points", "slopes", "dependence", "wind", "noise")
-        return cls(rows, *(draws[name] for name in names))
+        return cls(rows, *(draws[name][::thinning] for name in names))
 
     def log_load(self, cluster: int, temperature: FloatArray, wind: FloatArray) -> FloatArray:
         """Draws, days, slots: the mean of log load on days of one cluster. The weather is days by slots."""
@@ -81,19 +88,33 @@ class Posterior:
         degrees *= self.dependence[:, cluster, :, None, None]
         np.minimum(degrees, _REACH * self._furthest[:, :, None, parts], out=degrees)
         mean = np.einsum("nadt,nat->ndt", degrees, self.slopes[:, :, parts])
-        mean += (self.coefficients[:, cluster] @ fourier_terms(self.rows.interval).T)[:, None]
+        mean += (self.coefficients[:, cluster] @ self._terms[cluster])[:, None]
         if self.rows.wind.any():
-            mean += self.wind[:, None, parts] * np.clip(wind, self.rows.wind.min(), self.rows.wind.max())
+            mean += self.wind[:, None, parts] * np.clip(wind, *self._wind_range[:, parts])
         return mean
+
+    @cached_property
+    def _terms(self) -> dict[int, FloatArray]:
+        """Each cluster's terms by slots. Nothing holds the waves down at a time of day that was never read,
+        so such a slot lies on the line between its neighbours."""
+        terms, found = fourier_terms(self.rows.interval).T, {}
+        for cluster in np.unique(self.rows.cluster):
+            read = np.unique(self.rows.slot[self.rows.cluster == cluster])
+            found[cluster] = np.stack([bridge_day(read, term[read], len(term)) for term in terms])
+        return found
+
+    @cached_property
+    def _wind_range(self) -> FloatArray:
+        """The least and the most wind in each part of the day, beyond which its slope is not followed."""
+        winds = [self.rows.wind[self.rows.part == part] for part in range(DAY_PARTS)]
+        return np.array([[wind.min(initial=0), wind.max(initial=0)] for wind in winds]).T
 
     @cached_property
     def _furthest(self) -> FloatArray:
         """Draws, pairs, day parts: the most degrees beyond a change point at which a slope was at work."""
         cells = (self.rows.cluster, self.rows.part)
-        coldest, hottest = (
-            np.full((MAX_CLUSTERS, DAY_PARTS), np.inf),
-            np.full((MAX_CLUSTERS, DAY_PARTS), -np.inf),
-        )
+        coldest = np.full((MAX_CLUSTERS, DAY_PARTS), np.inf)
+        hottest = -coldest
         np.minimum.at(coldest, cells, self.rows.temperature)
         np.maximum.at(hottest, cells, self.rows.temperature)
         heating, cooling = self.change_points.T[:, :, None, None]

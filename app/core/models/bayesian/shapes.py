@@ -16,7 +16,9 @@ _BLOCK = 3 * HOUR
 _FEWEST_DAYS = 5
 """A smaller group is a few odd days, not a recurring shape."""
 _NEIGHBOUR = 7
-_SEPARATE = 0.4
+"""The kernel around a day is as wide as the distance to this nearest neighbour."""
+_SEPARATE = 0.12
+"""Each eigenvalue of the Laplacian below this marks a group of days with few ties to the rest."""
 _TREES = 60
 _NEARLY_A_YEAR = 330
 

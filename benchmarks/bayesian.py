@@ -1,0 +1,161 @@
+"""The figures of docs/bayesian.md: accuracy, bands and CPU time on real buildings, and planted change points.
+
+python -m benchmarks.bayesian models DATA [--scenario T:P]... [--model NAME]... [--out DIR]
+python -m benchmarks.bayesian variants DATA [--every N]
+python -m benchmarks.bayesian planted
+"""
+
+import time
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import typer
+
+from app.core.blinding import Blinding
+from app.core.cases import Inputs, Truth
+from app.core.models.bayesian.description import describe
+from app.core.models.calendar import time_of_week
+from app.core.models.options import ModelOptions
+from app.core.models.registry import run_model
+from app.core.scenarios import Scenario, why_ineligible
+from app.core.scores import score
+from app.core.series import DAY, Grid, Series
+
+Case = tuple[str, Inputs, Truth]
+
+VARIANTS = {
+    "partial pooling, ADVI (default)": ModelOptions(),
+    "no pooling, ADVI": ModelOptions(bayesian_pooling="none"),
+    "complete pooling, ADVI": ModelOptions(bayesian_pooling="complete"),
+    "partial pooling, NUTS": ModelOptions(bayesian_inference="nuts"),
+    "no pooling, NUTS": ModelOptions(bayesian_pooling="none", bayesian_inference="nuts"),
+    "complete pooling, NUTS": ModelOptions(bayesian_pooling="complete", bayesian_inference="nuts"),
+    "no pooling, ADVI, uninformative": ModelOptions(bayesian_pooling="none", bayesian_priors="uninformative"),
+}
+_MEDIANS = [
+    "cvrmse_hourly",
+    "cvrmse_daily",
+    "apbe",
+    "coverage",
+    "adjusted_coverage",
+    "interval_score",
+    "halfwidth",
+]
+
+commands = typer.Typer(help=__doc__, add_completion=False)
+
+
+def planted(
+    heating: float | None = 10,
+    cooling: float | None = 19,
+    *,
+    days: int = 365,
+    interval: int = 60,
+    noise: float = 0.05,
+    seed: int = 0,
+    additive: bool = False,
+) -> Series:
+    """A synthetic office from 2018 on. Heating adds 2% a degree and cooling 4%: of the load at that time, as
+    the model assumes, or if `additive` of the night's load."""
+    slots = DAY // interval
+    grid = Grid(datetime(2018, 1, 1), interval, days * slots)
+    random = np.random.default_rng(seed)
+    weekday, slot = np.divmod(time_of_week(grid), slots)
+    daytime = np.sin(np.pi * (slot + 0.5) / slots) ** 2
+    season = 12 - 12 * np.cos(2 * np.pi * np.arange(days) / 365) + random.normal(0, 3, days)
+    temperature = np.repeat(season, slots) + 6 * (daytime - daytime.mean())
+    weather = np.zeros(grid.length)
+    if heating is not None:
+        weather += 0.02 * np.maximum(heating - temperature, 0)
+    if cooling is not None:
+        weather += 0.04 * np.maximum(temperature - cooling, 0)
+    schedule = np.exp(0.6 * daytime * (weekday < 5))
+    load = schedule + weather if additive else schedule * np.exp(weather)
+    return Series(grid.start, interval, 50 * load * np.exp(random.normal(0, noise, grid.length)), temperature)
+
+
+def cases(data: Path, scenario: Scenario) -> Iterator[Case]:
+    from app.formats.meters import ReadReport, read_dataset
+    from app.formats.options import Limits, ReadOptions, Source
+
+    blinding = Blinding(b"benchmark", [scenario], dither=False)
+    for meter in read_dataset([Source(data, data.name)], ReadOptions(), Limits(), ReadReport()):
+        series = meter.series
+        if why_ineligible(series, scenario.periods(series.start, series.grid.end)) is None:
+            yield from (
+                (meter.name, inputs, truth) for _, inputs, truth in blinding.cases(meter.name, series)
+            )
+
+
+def measure(model: str, buildings: Iterable[Case], options: ModelOptions) -> pd.DataFrame:
+    """Each building's scores and CPU seconds. The first is run once beforehand, to import and compile."""
+    rows: list[dict[str, str | float]] = []
+    for name, inputs, truth in buildings:
+        if not rows:
+            run_model(model, inputs, options)
+        began = time.process_time()
+        prediction = run_model(model, inputs, options)
+        rows.append({"building": name, "seconds": time.process_time() - began, **score(truth, prediction)})
+    return pd.DataFrame(rows)
+
+
+def report(label: str, table: pd.DataFrame) -> None:
+    figures = table.filter([*_MEDIANS, "seconds"]).median().to_dict()
+    figures |= {"slowest": table["seconds"].max(), "uicf": (table["eur"].abs() <= 1).mean() * 100}
+    print(f"{label}, {len(table)} buildings:", *(f"{k}={v:.2f}" for k, v in figures.items()), flush=True)
+
+
+@commands.command()
+def models(
+    data: Path, scenario: list[str] | None = None, model: list[str] | None = None, out: Path | None = None
+) -> None:
+    """Medians over all the buildings. With --out, each building's scores too."""
+    for text in scenario or ["12:12", "6:12", "3:12"]:
+        parsed = Scenario.parse(text)
+        for name in model or ["bayesian", "bart", "bart-daily"]:
+            table = measure(name, cases(data, parsed), ModelOptions())
+            report(f"{name} at {text}", table)
+            if out:
+                out.mkdir(parents=True, exist_ok=True)
+                table.to_csv(out / f"{name}-{parsed.slug}.csv", index=False)
+
+
+@commands.command()
+def variants(data: Path, every: int = 6) -> None:
+    """The paper's variants of `bayesian` at 12:12, on every so many buildings in order of name."""
+    buildings = sorted(cases(data, Scenario.parse("12:12")), key=lambda case: case[0])[::every]
+    for label, options in VARIANTS.items():
+        report(label, measure("bayesian", buildings, options))
+
+
+@commands.command("planted")
+def recovery(buildings: int = 40) -> None:
+    """How well `describe` finds the change points of synthetic buildings."""
+    for additive in (False, True):
+        errors, held = [], []
+        for seed in range(buildings):
+            heating, cooling = np.random.default_rng(seed).uniform([6, 16], [14, 22])
+            series = planted(heating, cooling, seed=seed, additive=additive)
+            found = describe(series, ModelOptions(country="none"))
+            for truth, point in ((heating, found.heating), (cooling, found.cooling)):
+                if point:
+                    errors.append(abs(point.temperature_c - truth))
+                    held.append(point.low_c <= truth <= point.high_c)
+        print(
+            f"{'additive' if additive else 'multiplicative'}: found {len(errors)} of {2 * buildings}, "
+            f"median error {np.median(errors):.2f} °C, largest {max(errors):.2f} °C, "
+            f"within the interval {np.mean(held):.0%}"
+        )
+    flat = (
+        describe(planted(None, None, seed=seed), ModelOptions(country="none")) for seed in range(buildings)
+    )
+    print(
+        f"none planted: found in {sum(bool(d.heating or d.cooling) for d in flat)} of {buildings} buildings"
+    )
+
+
+if __name__ == "__main__":
+    commands()
