@@ -52,7 +52,8 @@ class PredictionTable:
             found = [index for index, heading in enumerate(table.headings) if heading.words & spellings]
             if len(found) > 1:
                 raise refusal(Problem(f"Several columns could be {name}. Keep only one.", table.file))
-            self.values |= dict.fromkeys([name], found[0]) if found else {}
+            if found:
+                self.values[name] = found[0]
         if ("lower" in self.values) != ("upper" in self.values):
             raise refusal(
                 Problem("A band needs both a lower and an upper column. Give both or neither.", table.file)
@@ -195,7 +196,8 @@ class Check:
         """The coarsest period whose starts hold nearly all the stamps, and half of which are given."""
         for resolution in reversed(MINUTES):
             length = MINUTES[resolution]
-            if length > self.grid.interval and (length >= DAY or length % self.grid.interval == 0):
+            fits = self.grid.length * self.grid.interval >= min(length, 28 * DAY)
+            if fits and length > self.grid.interval and length % self.grid.interval == 0:
                 starts = own[period_edges(self.grid, resolution)[:-1]]
                 if len(minutes) <= 1.1 * len(starts) + 1:
                     hits = np.isin(minutes, starts).sum()
@@ -220,19 +222,19 @@ class Check:
         rows = np.flatnonzero(known)
         first_rows[slots[rows[::-1]]] = rows[::-1]
         again = known & (first_rows[slots] != np.arange(len(minutes)))
+        earlier = lines[first_rows[slots]].astype(int)
         self._rows(
             again,
             lines,
-            lambda row: (
-                f"{show(minutes[row])} appears twice, first on line {lines[first_rows[slots[row]]]:.0f}. {mend}"
-            ),
+            lambda row: f"{show(minutes[row])} appears twice, first on line {earlier[row]}. {mend}",
         )
         edges = np.flatnonzero(np.diff(first_rows < 0, prepend=False, append=False))
         gaps = list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
         for number, (start, end) in enumerate(gaps[:LISTED], start=1):
             what = f"{show(expected[start])} is missing."
             if end - start > 1:
-                what = f"{end - start:,} stamps are missing, from {show(expected[start])} to {show(expected[end - 1])}."
+                extent = f"from {show(expected[start])} to {show(expected[end - 1])}"
+                what = f"{end - start:,} stamps are missing, {extent}."
             if number == LISTED < len(gaps):
                 what += f" Likewise for {count(len(gaps) - LISTED, 'later gap')}."
             beside = first_rows[end] if end < len(expected) else first_rows[start - 1]
@@ -245,7 +247,7 @@ def halfwidth_fault(value: float) -> str | None:
     return "uncertainty must be a positive, finite number: the 95% half-width of the building's total."
 
 
-def span_of(grids: "list[Grid]") -> tuple[int, int]:
+def span_of(grids: list[Grid]) -> tuple[int, int]:
     """From the first minute of any grid to the end of the last."""
     first, end = min(grid.start for grid in grids), max(grid.end for grid in grids)
     return int(np.datetime64(first, "m").astype(np.int64)), int(np.datetime64(end, "m").astype(np.int64))

@@ -13,7 +13,8 @@ EARLIEST, LATEST = ((date(year, 1, 1) - date(1970, 1, 1)).days * DAY_SECONDS for
 
 STAMP_PARTS = (
     r"(?i)^(?P<date>.*?)"
-    r"(?:(?:[ T,_]+| at | - )(?P<time>\d{1,2}(?:[:h]\d\d| ?[ap]\.?m\b).*?)|T(?P<compact>\d{2,6}.*?))?"
+    r"(?:(?:[ T,_]+| at | - )(?P<time>\d{1,2}(?:[:h]\d\d| ?[ap]\.?m\b).*?)"
+    r"|(?:T|:)(?P<compact>\d{2,6}.*?)| (?P<dotted>\d\d?\.\d\d(?:\.\d\d)?))?"
     r"(?: (?:to|-|–) \d+[-/.]\d+[-/.].*)?$"
 )
 """Splits a stamp into date and time, and keeps the start of `A to B`. For both RE2 and `re`."""
@@ -114,11 +115,13 @@ def read_time(text: str) -> tuple[float, float]:
     return seconds, offset
 
 
+@lru_cache(maxsize=1024)
 def split_stamp(text: str) -> tuple[str, str]:
     match = re.match(STAMP_PARTS, " ".join(text[:120].split()))
-    return (match["date"], match["time"] or match["compact"] or "") if match else ("", "")
+    return (match["date"], match["time"] or match["compact"] or match["dotted"] or "") if match else ("", "")
 
 
+@lru_cache(maxsize=1024)
 def is_stamp(text: str, numeric: bool = False) -> bool:
     """Whether a cell holds a date. A bare number counts only if `numeric`, as under a stamp's heading."""
     day = split_stamp(text)[0]

@@ -68,7 +68,8 @@ _OTHER = vocabulary(
     "cost costs price charge charges rate tariff amount usd eur gbp quality status flag flags estimated note "
     "notes comment comments type duration length index unnamed row voltage volts current amps factor pf "
     "frequency reactive kvar kvarh kva kvah co2 emissions account address customer weekday week dow dst "
-    "timezone tz offset season hdd cdd lat lon latitude longitude sqft sqm area tou multiplier"
+    "timezone tz offset season hdd cdd lat lon latitude longitude sqft sqm area tou multiplier visibility "
+    "gust snow uv elevation"
 )
 _EXTRAS: dict[str, str] = {
     "humidity": r"(relative |rel )?(humidity|hum|rh|relh)",

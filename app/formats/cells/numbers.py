@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -44,6 +44,8 @@ class _Cell:
         self.unit: str | None = None
         text = unicodedata.normalize("NFKC", text[:60]).lower().replace("−", "-").replace("–", "-")
         self.blank = text in BLANKS
+        self.is_amount = text not in _WORDS and not text.endswith("%")
+        """A percentage or a truth value may be humidity or occupancy, but is never energy."""
         match = _NUMBER.fullmatch(_WORDS.get(text, text).replace("’", "'").lstrip("'"))
         if self.blank or not match or len(self.text) > 60:
             return
@@ -66,19 +68,20 @@ class _Cell:
         """1,234 always is. 1.234 is only between semicolons, which are a sign of the decimal comma."""
         return len(set(self.values.values())) > 1 and ("," in self.text or separator == ";")
 
+    def value(self, mark: str, loose: bool = False) -> float:
+        if self.blank:
+            return math.nan
+        return self.values.get(mark, UNREADABLE) if self.is_amount or loose else UNREADABLE
+
 
 def is_number(text: str) -> bool:
-    return bool(_Cell(text).values)
+    return text.replace(".", "", 1).isdecimal() or bool(_Cell(text).values)
 
 
 def spelled_number(text: str, likelier_mark: str) -> float:
     """One number on its own. NaN for a blank, and UNREADABLE for anything else."""
     cell = _Cell(text)
-    return (
-        math.nan
-        if cell.blank
-        else cell.values.get(likelier_mark, max(cell.values.values(), default=UNREADABLE))
-    )
+    return cell.value(next(iter(cell.values)) if len(cell.values) == 1 else likelier_mark)
 
 
 class NumberReader:
@@ -95,8 +98,13 @@ class NumberReader:
         """Whether 1.234 can be left to Arrow. Where semicolons separate, it may mean a thousand and more."""
         return self.mark == "point" or (self.mark is None and self.separator != ";")
 
-    def read(self, columns: Mapping[int, pa.Array], lines: IntArray) -> dict[int, FloatArray]:
-        """NaN for a blank cell, and UNREADABLE for one that holds anything but a plausible number."""
+    def read(
+        self, columns: Mapping[int, pa.Array], lines: IntArray, loose: Container[int] = ()
+    ) -> dict[int, FloatArray]:
+        """NaN for a blank cell, and UNREADABLE for one that holds anything but a plausible number.
+
+        The `loose` columns may also hold percentages, true and false.
+        """
         values, spelled = {}, {}
         for index, column in columns.items():
             if pa.types.is_floating(column.type):
@@ -107,8 +115,7 @@ class NumberReader:
         if spelled and self.mark is None:
             self.mark = self._settle(list(spelled.values()), lines)
         for index, (cells, codes) in spelled.items():
-            mark = self.mark or "point"
-            known = [math.nan if cell.blank else cell.values.get(mark, UNREADABLE) for cell in cells]
+            known = [cell.value(self.mark or "point", index in loose) for cell in cells]
             values[index] = np.array(known, dtype=np.float64)[codes]
             for code, cell in enumerate(cells):
                 if cell.unit and self.units.setdefault(index, cell.unit) != cell.unit:

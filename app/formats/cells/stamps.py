@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from app.core.series import DAY, FloatArray, IntArray
+from app.core.series import DAY, BoolArray, FloatArray, IntArray
 from app.errors import Problem
 from app.formats.cells.arrays import distinct, floats
 from app.formats.cells.dates import (
@@ -23,7 +23,7 @@ from app.formats.cells.dates import (
 )
 from app.formats.notes import Notes, choice, refusal
 
-_PER_MINUTE = {"s": 60, "ms": 60e3, "us": 60e6, "ns": 60e9}
+_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -58,9 +58,13 @@ class StampReader:
         self.file, self.notes, self.all_dates = file, notes, all_dates
         self.asked, self.expected = order, expected
         self.order: int | None = None
+        self.marks_end = False
+        """Whether the heading says that stamps mark the end of their interval."""
         self.has_2400 = False
         """Whether a day ends at 24:00, as it does where stamps mark the end of their interval."""
         self.has_0000 = False
+        self._closes_days = False
+        self._latest = np.full(2, np.nan)
 
     def read(self, columns: Sequence[pa.Array], lines: IntArray) -> Stamps:
         """`columns` is the date column, and the time column if there is one."""
@@ -70,16 +74,20 @@ class StampReader:
         if len(columns) == 1:
             return stamps
         seconds, offsets = self._times(columns[1], blank=np.nan)
-        minutes = stamps.minutes // DAY * DAY + np.round(seconds / 60)
-        # Some files close a day with 00:00 under that same day's date.
-        closing = np.zeros(len(minutes), dtype=bool)
-        if len(minutes) > 2:
-            before, last, this = minutes[:-2], minutes[1:-1], minutes[2:]
-            closing[2:] = (seconds[2:] == 0) & (before < last) & (2 * last - before == this + DAY)
-            closing[2:] &= ~np.isin(this + DAY, minutes) | (seconds[0] != 0)
+        minutes = stamps.minutes // DAY * DAY + _whole_minutes(seconds)
+        closing = self._closing(minutes) & (seconds == 0)
         self.has_2400 |= bool(closing.any())
         self.has_0000 |= bool(((seconds == 0) & ~closing).any())
         return Stamps(minutes + closing * DAY, stamps.offsets if offsets is None else offsets)
+
+    def _closing(self, minutes: FloatArray) -> BoolArray:
+        """Some files end a day with 00:00 under that day's own date, and go on with the next date."""
+        run = np.concatenate([self._latest, minutes, [np.nan]])
+        self._latest = run[-3:-1]
+        step = run[1:-2] - run[:-3]
+        closing = (step > 0) & (run[1:-2] + step == minutes + DAY)
+        self._closes_days |= bool((closing & (run[3:] == minutes + DAY + step)).any())
+        return closing & (self._closes_days or self.marks_end)
 
     def _spelled(self, column: pa.Array, lines: IntArray, timed: bool) -> Stamps:
         days, times = _split(column)
@@ -100,7 +108,7 @@ class StampReader:
         epochs = np.array([is_epoch(name) for name in names], dtype=bool)
         if epochs.any():
             offsets = np.where(epochs[codes], 0.0, np.nan if offsets is None else offsets)
-        return Stamps(np.round((dates[codes] + seconds) / 60), offsets)
+        return Stamps(_whole_minutes(dates[codes] + seconds), offsets)
 
     def _times(self, column: pa.Array, blank: float) -> tuple[FloatArray, FloatArray | None]:
         names, codes = distinct(column)
@@ -147,16 +155,23 @@ class StampReader:
         raise refusal(choice(message, "date_order", choices, self.file, line_of(example)))
 
 
+def _whole_minutes(seconds: FloatArray) -> FloatArray:
+    """The nearest minute, except that stamps all like 00:59:59 stay within the interval that they close."""
+    if len(seconds) and not seconds[0] % 60 < 59 and not (seconds % 60 < 59).any():
+        return seconds // 60
+    return np.rint(seconds / 60)
+
+
 def _typed(column: pa.Array) -> Stamps:
-    per_minute = _PER_MINUTE[column.type.unit]
-    minutes = floats(column)
-    np.rint(np.divide(minutes, per_minute, out=minutes), out=minutes)
-    if len(minutes) and not (minutes.min() >= EARLIEST / 60 and minutes.max() < LATEST / 60):
-        minutes[(minutes < EARLIEST / 60) | (minutes >= LATEST / 60)] = np.nan
+    per_second = _PER_SECOND[column.type.unit]
+    seconds = floats(column) if per_second == 1 else floats(column) / per_second
+    if len(seconds) and not (seconds.min() >= EARLIEST and seconds.max() < LATEST):
+        seconds[(seconds < EARLIEST) | (seconds >= LATEST)] = np.nan
+    minutes = _whole_minutes(seconds)
     if column.type.tz is None:
         return Stamps(minutes)
-    wall = np.where(np.isnan(minutes), np.nan, np.rint(floats(pc.local_timestamp(column)) / per_minute))
-    return Stamps(wall, wall - minutes)
+    offsets = np.rint((floats(pc.local_timestamp(column)) / per_second - seconds) / 60)
+    return Stamps(minutes + offsets, offsets)
 
 
 def _split(column: pa.Array) -> tuple[pa.Array, pa.Array]:
@@ -164,7 +179,8 @@ def _split(column: pa.Array) -> tuple[pa.Array, pa.Array]:
     if not pc.all(pc.ascii_is_printable(text)).as_py():
         text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), r"\s", " ")
     parts = pc.extract_regex(pc.utf8_trim(text, " \"'="), STAMP_PARTS)
-    return parts.field("date"), pc.binary_join_element_wise(parts.field("time"), parts.field("compact"), "")
+    times = (parts.field(name) for name in ("time", "compact", "dotted"))
+    return parts.field("date"), pc.binary_join_element_wise(*times, "")
 
 
 def _dated(readings: FloatArray) -> FloatArray:

@@ -148,7 +148,7 @@ class Unpacker(ExitStack):
     def _gunzip(self, member: Member) -> Member:
         @contextmanager
         def opener() -> Iterator[IO[bytes]]:
-            with member.opener() as packed, gzip.GzipFile(fileobj=packed) as stream:
+            with member.opener() as packed, gzip.GzipFile(fileobj=packed, mode="rb") as stream:
                 yield cast(IO[bytes], stream)
 
         # The size that a gzip file states can be false, so it is measured.

@@ -48,11 +48,13 @@ class DelimitedTable(Table):
             raise refusal(
                 Problem(message if any(map(bytes.strip, self._lines)) else "The file is empty.", self.file)
             )
+        if len(header.names) > limits.columns:
+            raise over_limit("The number of columns", "columns", limits.columns, self.file)
         self.separator, self.preamble, self._skipped = header.separator, tuple(header.preamble), header.lines
         self.headings = [understand(name) for name in header.names]
 
     def _find(self, whole: bool) -> Header | None:
-        lines = self._lines if whole else self._lines[:8]
+        lines = self._lines if whole else self._lines[:3]
         return find_header(self._decode_lines(lines), whole)
 
     def _first_lines(self, limits: Limits) -> list[bytes]:

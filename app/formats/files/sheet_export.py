@@ -11,7 +11,7 @@ import sys
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from python_calamine import CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
 TOO_LARGE = 3
 
@@ -58,6 +58,8 @@ def main(book: str, folder: str, limit: str) -> None:
         print(json.dumps(export(Path(book), Path(folder), int(limit))))
     except MemoryError:
         sys.exit(TOO_LARGE)
+    except CalamineError as error:
+        sys.exit(TOO_LARGE if "limit exceeded" in str(error) else str(error))
 
 
 if __name__ == "__main__":

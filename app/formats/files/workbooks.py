@@ -1,7 +1,7 @@
 """A workbook's sheets as CSV files.
 
-The library holds a sheet as one dense block, so a tiny file with a cell in its far corner asks for
-hundreds of gigabytes and aborts the process. Hence it runs in a child with a cap on its memory.
+The library holds a sheet as one dense block, so a tiny file with one distant cell can ask for gigabytes,
+and it aborts the process if it does not get them. Hence it runs in a child with a cap on its memory.
 """
 
 import json

@@ -200,7 +200,8 @@ class Assembly:
         missing = fuel.startswith("elec") and not self._exports
         if not self.options.fuel:
             kind = "a net meter" if self._exports else "electricity" if missing else "gas and other fuels"
-            message = f"Zeros are taken as {'missing' if missing else 'real'}, as for {kind}. If not, set {{option}}."
+            meaning = "missing" if missing else "real"
+            message = f"Zeros are taken as {meaning}, as for {kind}. If not, set {{option}}."
             self.notes.assume(choice(message, "zeros", ["missing", "real"], building=self.name))
         return missing
 

@@ -100,10 +100,11 @@ def _starts(minutes: FloatArray, length: int, marks_end: bool, file: str, notes:
     if not last_minute and (phase == 1 or phase == length - 1):
         phase = 0 if length >= 10 else phase
     if phase:
+        relation = "follow" if marks_end and not last_minute else "fall in"
         message = (
             f"Stamps such as {show(minutes[minutes % length == phase][0])} are taken to stand for the "
-            f"{length}-minute interval of the clock that they {'follow' if marks_end and not last_minute else 'fall in'}."
-            " If they mark its end, set {option}."
+            f"{length}-minute interval of the clock that they {relation}. "
+            "If they mark its end, set {option}."
         )
         notes.assume(choice(message, "stamps", ["start", "end"], file))
     starts = np.rint((minutes - phase) / length) * length

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import islice, pairwise
 
 from app.errors import Problem
 from app.formats.cells.dates import read_time
@@ -16,6 +17,7 @@ from app.formats.options import ReadOptions
 _HOUR_HEADING = re.compile(
     r"(?i)(?:he|h|hr|hour|hour ending)?[ _]?(\d{1,2}|\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?)"
 )
+_OR_WIDE = " If each is a building, set the option layout (--layout) to wide."
 
 
 @dataclass
@@ -43,14 +45,12 @@ def lay_out(table: Table, stem: str, options: ReadOptions) -> Layout:
         )
     layout = Layout(stamps, site=next(iter(table.columns("site")), None))
     layout.unit = next(iter(table.columns("unit")), None)
-    keys = [
-        named(table, options.building_column),
-        *table.columns("building"),
-        *table.columns("meter"),
-        layout.site,
-    ]
-    sample_keys = (key for key in keys if key is not None and not _holds_readings(table, key, options))
-    layout.key = next(sample_keys, None)
+    layout.key = named(table, options.building_column)
+    if layout.key is None:
+        keys = [*table.columns("building"), *table.columns("meter"), *table.columns("site")]
+        layout.key = next((key for key in keys if _can_name(table, key, stamps)), None)
+        if layout.key is None:
+            layout.site = None
     taken = {*stamps.date, *stamps.time, layout.key}
     energy = named(table, options.energy_column)
     free = [index for index in range(len(table.headings)) if index not in taken and index != energy]
@@ -75,15 +75,15 @@ def _texts(table: Table, columns: "list[int] | range") -> list[str]:
     return [text for index in columns[:50] if (text := table.headings[index].text)]
 
 
-def _holds_readings(table: Table, column: int, options: ReadOptions) -> bool:
-    """A column headed `meter` may hold the readings themselves, if no other column can."""
-    others = [*table.columns("energy"), *table.columns("unknown")]
-    return (
-        column != named(table, options.building_column)
-        and table.headings[column].words <= {"meter", "building"}
-        and not others
-        and all(map(is_number, table.examples(column)))
-    )
+def _can_name(table: Table, column: int, stamps: StampColumns) -> bool:
+    """A column headed `meter` or `campus` may hold readings, and one headed `id` may number the rows."""
+    rows = [row for row in islice(table.sample(), 12) if row[column]]
+    if len(rows) < 2 or not all(is_number(row[column]) for row in rows):
+        return True
+    moments = {tuple(row[index] for index in (*stamps.date, *stamps.time)) for row in rows}
+    changes = sum(row[column] != following[column] for row, following in pairwise(rows))
+    alone = not table.columns("energy") and not table.columns("unknown") and not table.columns("temperature")
+    return not alone and (len(moments) < len(rows) or 2 * changes < len(rows))
 
 
 def _times_of_day(table: Table, free: list[int]) -> dict[int, float]:
@@ -146,15 +146,10 @@ def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, optio
     headings = table.headings
     found = [index for index in free if headings[index].role == "energy"]
     plain = [index for index in found if headings[index].plain]
-    loose = [
-        index
-        for index in free
-        if (heading := headings[index]).role in ("unknown", "meter", "building")
-        or (heading.role == "temperature" and not heading.plain and not heading.unit)
-    ]
-    numeric, blank = _numeric(table, [i for i in loose if headings[i].role != "meter" or layout.key is None])
-    if is_weather_name(stem) and not any(headings[index].unit for index in found):
-        if "temperature" in layout.values:
+    loose = [index for index in free if _could_be_a_name(headings[index], keyed=layout.key is not None)]
+    numeric, blank = _numeric(table, loose)
+    if is_weather_name(stem):
+        if "temperature" in layout.values and not found:
             return
         if not layout.values and not any(headings[index].words - {"value", "observed"} for index in found):
             layout.is_weather = True
@@ -162,7 +157,8 @@ def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, optio
             return
     everything = sorted([*found, *numeric, *blank])
     if options.layout == "wide" and layout.key is None and everything:
-        _widen(table, layout, everything)
+        titled = [index for index in free if headings[index].role == "other" and headings[index].text]
+        _widen(table, layout, sorted([*everything, *_numeric(table, titled)[0]]))
     elif plain:
         _choose(table, layout, plain)
         _note_unused(table, layout, sorted({*found, *numeric} - set(layout.values.values())))
@@ -175,6 +171,14 @@ def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, optio
         _assign(table, layout, "energy", numeric)
     elif everything:
         _assign(table, layout, "energy", everything)
+
+
+def _could_be_a_name(heading: Heading, keyed: bool) -> bool:
+    if heading.role in ("building", "meter", "site"):
+        return not keyed and heading.words != {"id"}
+    return heading.role == "unknown" or (
+        heading.role == "temperature" and not heading.plain and not heading.unit
+    )
 
 
 def _assign(table: Table, layout: Layout, variable: str, columns: list[int]) -> None:
@@ -193,6 +197,9 @@ def _assign(table: Table, layout: Layout, variable: str, columns: list[int]) -> 
         each = "weather station" if layout.is_weather else "building"
         message = f"Each column is taken as a {each}. To read only one, name it with {{option}}."
         table.notes.assume(choice(message, f"{variable}_column", _texts(table, columns), table.file))
+        if left := _texts(table, _numeric(table, table.columns("other"))[0]):
+            message = f"No {each} is made of {listing(left)}. To take every column, set {{option}} to wide."
+            table.notes.assume(choice(message, "layout", ["wide"], table.file))
 
 
 def _widen(table: Table, layout: Layout, columns: list[int]) -> None:
@@ -206,7 +213,7 @@ def _widen(table: Table, layout: Layout, columns: list[int]) -> None:
 
 
 def _choose(table: Table, layout: Layout, columns: list[int]) -> None:
-    """Among columns that all speak of energy: the net, or delivered less received, and energy before power."""
+    """Among columns of energy, take the net or else delivered less received, and energy before power."""
 
     def best(candidates: list[int]) -> list[int]:
         ranks = [_rank(table.headings[index]) for index in candidates]
@@ -232,7 +239,7 @@ def _ambiguous(table: Table, layout: Layout, variable: str, columns: list[int]) 
     names = _texts(table, columns)
     message = f"Several columns could hold the {variable}: {listing(names)}. Choose one with {{option}}."
     if layout.key is None and variable == "energy":
-        message += " If each is a building, set the option layout (--layout) to wide."
+        message += _OR_WIDE
     return refusal(choice(message, f"{variable}_column", names, table.file))
 
 
@@ -242,7 +249,7 @@ def _note_unused(table: Table, layout: Layout, unused: list[int]) -> None:
         message = (
             f"The readings are taken from {used.text}, not from {listing(_texts(table, unused))}. "
             "To read another column, name it with {option}."
-        )
+        ) + (_OR_WIDE if layout.key is None else "")
         table.notes.assume(choice(message, "energy_column", [used.text, *_texts(table, unused)], table.file))
 
 

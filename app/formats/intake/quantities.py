@@ -104,8 +104,9 @@ def temperatures(
     if sure and (not options.temperature_unit or impossible.mean() > 0.01):
         row = int(np.argmax(impossible) if impossible.any() else np.nanargmax(values))
         message = (
-            f"The temperatures are said to be {_UNIT_NAMES[unit]}, but they look like {_UNIT_NAMES[str(likely)]}: "
-            f"they run from {low:g} to {high:g}. Mend the heading, or set {{option}} to {likely}."
+            f"The temperatures are said to be {_UNIT_NAMES[unit]}, but they look like "
+            f"{_UNIT_NAMES[str(likely)]}: they run from {low:g} to {high:g}. "
+            f"Mend the heading, or set {{option}} to {likely}."
         )
         raise refusal(choice(message, "temperature_unit", _UNIT_NAMES, facts.file, int(columns["line"][row])))
     return _without(celsius, impossible, columns, facts.file, notes), unit
@@ -145,6 +146,7 @@ def _without(
 ) -> FloatArray:
     if not impossible.any():
         return values
-    message = f"No outdoor air has this temperature, so it is left missing ({count(int(impossible.sum()), 'cell')})."
+    cells = count(int(impossible.sum()), "cell")
+    message = f"No outdoor air has this temperature, so it is left missing ({cells})."
     notes.warn(Problem(message, file, int(columns["line"][impossible.argmax()])))
     return np.where(impossible, np.nan, values)

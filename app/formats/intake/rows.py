@@ -32,8 +32,9 @@ class RowReader:
         self.sites: dict[str, str] = {}
         self._numbers = NumberReader(table.file, table.separator, options.decimal)
         self._stamps = layout.stamps.reader(table, table.notes, options.date_order)
-        self._stamp_heading = table.headings[(layout.stamps.time or layout.stamps.date)[0]]
-        self._in_utc = self._stamp_heading.in_utc or table.headings[layout.stamps.date[0]].in_utc
+        clock = table.headings[(layout.stamps.time or layout.stamps.date)[0]]
+        self._stamps.marks_end = clock.marks_end
+        self._in_utc = clock.in_utc or table.headings[layout.stamps.date[0]].in_utc
         self._rows = self._skipped = self._first_skipped = 0
         self._skipped_text = ""
         self._receiving = False
@@ -41,6 +42,7 @@ class RowReader:
     def parts(self) -> Iterator[tuple[str | None, Columns]]:
         """Runs of rows, each with the name of its building or station if the table gives one."""
         layout = self.layout
+        self._rows, self._skipped, self._receiving = 0, 0, False
         number: Kind = "number" if self._numbers.plain else "text"
         numeric = [*layout.values.values(), *layout.wide.values(), *layout.times]
         kinds = layout.stamps.kinds() | dict.fromkeys(numeric, number)
@@ -62,7 +64,13 @@ class RowReader:
     def _split(self, block: Block, numeric: list[int]) -> Iterator[tuple[str | None, Columns]]:
         layout = self.layout
         stamps = layout.stamps.read(self._stamps, block)
-        numbers = self._numbers.read({index: block.columns[index] for index in numeric}, block.lines)
+        cells = {index: block.columns[index] for index in numeric}
+        loose = [
+            index
+            for name, index in layout.values.items()
+            if name in ("humidity", "cloud_cover", "occupancy", "holiday")
+        ]
+        numbers = self._numbers.read(cells, block.lines, loose)
         columns: Columns = {"minutes": stamps.minutes, "line": block.lines.astype(np.float64)}
         if stamps.offsets is not None:
             columns["offset"] = stamps.offsets
@@ -201,7 +209,7 @@ class RowReader:
 
     def _settle_ends(self) -> None:
         facts, reason = self.facts, None
-        if self._stamp_heading.marks_end:
+        if self._stamps.marks_end:
             reason = "their heading says"
         elif (self._stamps.has_2400 and not self._stamps.has_0000) or 1440 in self.layout.times.values():
             reason = "days close at 24:00"

@@ -128,9 +128,10 @@ class Survey:
                     f"The row names no building or station, and is skipped ({count(len(lines), 'row')})."
                 )
                 table.notes.warn(Problem(message, member.name, int(lines[0])))
-        # A utility's download repeats its meter number in each row. The file's name serves better.
-        by_file = len(keys) == 1 and layout.key in table.columns("meter") and not self.options.building_column
-        by_file = by_file and table.headings[layout.key or 0].words >= {"meter", "number"}
+        # A download repeats its meter number or site in each row. The file's name serves better.
+        heading = table.headings[layout.key or 0]
+        incidental = heading.role == "site" or heading.words >= {"meter", "number"}
+        by_file = len(keys) == 1 and incidental and not self.options.building_column
         for name, key in keys.items():
             piece = Piece(reader.facts_of(name), partial(self.spill.get, key))
             piece.facts.fuel = piece.facts.fuel or _COMMODITIES.get(kind)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.core.series import DAY, SHORT_GAP, FloatArray, Grid, interpolate_short_gaps
+from app.core.series import DAY, HOUR, SHORT_GAP, FloatArray, Grid, interpolate_short_gaps
 from app.formats.intake.intervals import LENGTHS, regular_step, usual_step
 from app.formats.intake.quantities import in_celsius, readable, temperatures
 from app.formats.intake.readings import BOOKKEEPING, Facts
@@ -65,9 +65,10 @@ def _resampled(minutes: FloatArray, values: FloatArray, first: int, grid: Grid) 
     after = np.searchsorted(stamps, points, side="right")
     padded = np.concatenate([[-np.inf], stamps, [np.inf]])
     since, until = points - padded[after], padded[after + 1] - points
-    sampled = np.where(since < step, means[after - 1], np.nan)
+    reach = step if step in (DAY, grid.interval) else min(step, HOUR)
+    sampled = np.where(since < reach, means[after - 1], np.nan)
     if step < DAY:
-        bridged = (since + until - step <= SHORT_GAP) | ((after == 0) & (until < step))
+        bridged = (since + until - reach <= SHORT_GAP) | ((after == 0) & (until < reach))
         sampled = np.where(bridged, np.interp(points, stamps, means), sampled)
     result[low:high] = sampled.reshape(high - low, grid.interval // fine).mean(axis=1)
     return result
