@@ -71,6 +71,8 @@ class InvalidInput(BlindmeterError):
 class TooManyRequests(BlindmeterError):
     status = 429
     title = "Too many requests"
+    retry_after = 60
+    """Seconds."""
 
 
 class Unavailable(BlindmeterError):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from typing import Literal
 
 import numpy as np
@@ -67,6 +68,15 @@ class ModelScores:
     """The reason for each building that the model did not predict."""
 
 
+@dataclass(frozen=True)
+class Trace:
+    """Energy of each day's scored intervals, in true units. NaN where under half of them are scored."""
+
+    start: date
+    actual: FloatArray
+    predicted: FloatArray
+
+
 def score(truth: Truth, prediction: Prediction, halfwidths: Mapping[str, float] | None = None) -> Scores:
     """`halfwidths` holds further claims about the total, by the name of the method that made each."""
     scored = ~np.isnan(truth.energy)
@@ -92,8 +102,7 @@ def score(truth: Truth, prediction: Prediction, halfwidths: Mapping[str, float] 
     return {name: float(value) for name, value in found.items() if math.isfinite(value)}
 
 
-def daily_totals(truth: Truth, prediction: Prediction) -> tuple[FloatArray, FloatArray]:
-    """Actual and predicted energy of each day's scored intervals. NaN where under half are scored."""
+def daily_trace(truth: Truth, prediction: Prediction) -> Trace:
     scored = ~np.isnan(truth.energy)
     starts = period_edges(truth.grid, "daily")[:-1]
     kept = np.add.reduceat(scored, starts, dtype=np.int64) * 2 >= MINUTES["daily"] // truth.grid.interval
@@ -101,7 +110,7 @@ def daily_totals(truth: Truth, prediction: Prediction) -> tuple[FloatArray, Floa
         np.where(kept, np.add.reduceat(np.where(scored, values, 0.0), starts), np.nan)
         for values in (truth.energy, prediction.energy / truth.factor)
     )
-    return actual, predicted
+    return Trace(truth.grid.start.date(), actual, predicted)
 
 
 def _totals(

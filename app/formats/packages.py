@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import shutil
 import zipfile
 from collections.abc import Iterable, Mapping
 from datetime import datetime
@@ -19,7 +18,7 @@ import pyarrow.csv as pacsv
 from app.core.cases import Inputs, Prediction, period_edges
 from app.core.series import DAY, FloatArray, Grid, Series
 from app.errors import InvalidInput, Problem
-from app.formats.spreadsheets import safe_cell
+from app.formats.spreadsheets import csv_chunks, safe_cell
 
 FORMAT = 1
 STAMP = "%Y-%m-%d %H:%M"
@@ -52,6 +51,18 @@ def write_prediction(grid: Grid, prediction: Prediction) -> bytes:
     if prediction.halfwidth:
         columns["uncertainty"] = np.full(len(stamps), prediction.halfwidth)
     return _csv(stamps, columns)
+
+
+def write_meters(target: IO[bytes], buildings: Iterable[tuple[str, Series, Mapping[str, str]]]) -> None:
+    """A dataset as an administrator would upload it: a CSV for each building, and `metadata.csv`."""
+    metadata = {}
+    with zipfile.ZipFile(target, "w") as archive:
+        for name, series, facts in buildings:
+            metadata[name] = facts
+            columns = {"energy_kwh": series.energy, "temperature_c": series.temperature, **series.extras}
+            add_entry(archive, f"{name}.csv", _csv(_stamps(series.grid), columns))
+        if any(metadata.values()):
+            add_entry(archive, "metadata.csv", _metadata_table("building_id", metadata))
 
 
 def entry_names(alias: str) -> tuple[str, str]:
@@ -98,13 +109,11 @@ def front_matter(manifest: Mapping[str, Any]) -> dict[str, bytes]:
     first, second = _stamps(Grid(grid.start, grid.interval, 2)).to_pylist()
     readme = (files("app.formats") / "package_readme.txt").read_text(encoding="utf-8")
     readme = readme.format(alias=alias, first=first, second=second, count=len(buildings), **manifest)
-    found = {"README.txt": readme, "manifest.json": json.dumps({"format": FORMAT, **manifest}, indent=1)}
-    if keys := sorted({key for building in buildings for key in building["metadata"]}):
-        table = io.StringIO()
-        rows = [[b["alias"], *(b["metadata"].get(key, "") for key in keys)] for b in buildings]
-        csv.writer(table).writerows([safe_cell(cell) for cell in row] for row in [["building", *keys], *rows])
-        found["metadata.csv"] = table.getvalue()
-    return {name: text.encode() for name, text in found.items()}
+    index = json.dumps({"format": FORMAT, **manifest}, indent=1)
+    found = {"README.txt": readme.encode(), "manifest.json": index.encode()}
+    if any(building["metadata"] for building in buildings):
+        found["metadata.csv"] = _metadata_table("building", {b["alias"]: b["metadata"] for b in buildings})
+    return found
 
 
 def assemble(target: IO[bytes], manifest: Mapping[str, Any], parts: Iterable[bytes]) -> None:
@@ -117,8 +126,14 @@ def assemble(target: IO[bytes], manifest: Mapping[str, Any], parts: Iterable[byt
                 for entry in source.infolist():
                     entry.header_offset += package.start_dir
                     package.filelist.append(entry)
-                shutil.copyfileobj(io.BytesIO(part[: source.start_dir]), target)
+                target.write(part[: source.start_dir])
                 package.start_dir += source.start_dir
+
+
+def _metadata_table(heading: str, metadata: Mapping[str, Mapping[str, str]]) -> bytes:
+    keys = sorted({key for facts in metadata.values() for key in facts})
+    rows = ([name, *(facts.get(key, "") for key in keys)] for name, facts in metadata.items())
+    return b"".join(csv_chunks([heading, *keys], rows))
 
 
 @lru_cache(maxsize=8)

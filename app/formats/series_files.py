@@ -5,7 +5,6 @@ The grid is regular, so a file holds its start and interval once and no column o
 
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass
 from datetime import date, datetime
 from typing import Any
 
@@ -14,19 +13,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from app.core.cases import Truth
+from app.core.scores import Trace
 from app.core.series import FloatArray, Grid, Series
 
 _HEADER = b"blindmeter"
 _EXTRA = "extra:"
-
-
-@dataclass(frozen=True)
-class Daily:
-    """Energy per day of the prediction period, in true units. NaN where a day is not scored."""
-
-    start: date
-    actual: FloatArray
-    predicted: FloatArray
 
 
 def write_series(series: Series) -> bytes:
@@ -60,24 +51,24 @@ def read_truths(data: bytes) -> dict[str, Truth]:
     return truths
 
 
-def write_dailies(dailies: Mapping[str, Daily]) -> bytes:
+def write_traces(traces: Mapping[str, Trace]) -> bytes:
     columns = {
-        "actual_kwh": _joined([daily.actual for daily in dailies.values()]),
-        "predicted_kwh": _joined([daily.predicted for daily in dailies.values()]),
+        "actual_kwh": _joined([trace.actual for trace in traces.values()]),
+        "predicted_kwh": _joined([trace.predicted for trace in traces.values()]),
     }
-    return _write(columns, [[alias, d.start.isoformat(), len(d.actual)] for alias, d in dailies.items()])
+    return _write(columns, [[alias, d.start.isoformat(), len(d.actual)] for alias, d in traces.items()])
 
 
-def read_dailies(data: bytes) -> dict[str, Daily]:
+def read_traces(data: bytes) -> dict[str, Trace]:
     columns, header = _read(data)
-    dailies, at = {}, 0
+    traces, at = {}, 0
     for alias, start, length in header:
         days = slice(at, at + length)
-        dailies[alias] = Daily(
+        traces[alias] = Trace(
             date.fromisoformat(start), columns["actual_kwh"][days], columns["predicted_kwh"][days]
         )
         at += length
-    return dailies
+    return traces
 
 
 def _joined(arrays: list[FloatArray]) -> FloatArray:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date, datetime
+from datetime import datetime
 from typing import Literal
 
 from pydantic import BaseModel
 
 from app.core.criteria import Criterion
-from app.core.scores import ModelScores
-from app.core.series import FloatArray
+from app.core.scores import ModelScores, Trace
 
 Audience = Literal["administrator", "vendor"]
 
@@ -89,15 +88,6 @@ class Building:
     """Known keys: `site`, `climate_zone`, `use_type`, `floor_area_m2`."""
     screened_out: frozenset[str] = frozenset()
     """Scenarios in which it was scored only for the unscreened results, and takes no part in the verdict."""
-
-
-@dataclass(frozen=True)
-class Trace:
-    """Daily energy over the prediction period in true units. NaN where a day is not scored."""
-
-    start: date
-    actual: FloatArray
-    predicted: FloatArray
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ class Settings(BaseSettings):
     public_url: str | None = None
     trusted_proxies: str = "127.0.0.1"
     country: str = "US"
+    metrics_token: SecretStr | None = Field(None, min_length=16)
     log_level: str = Field("INFO", pattern="^(DEBUG|INFO|WARNING|ERROR)$")
 
     processes: int = Field(default_factory=_cores, ge=1)
@@ -74,10 +75,14 @@ class Settings(BaseSettings):
             raise InvalidInput("A setting is wrong.", problems) from None
 
     @property
+    def database_file(self) -> Path:
+        return self.home / "blindmeter.sqlite"
+
+    @property
     def database(self) -> str:
         if self.database_url:
             return self.database_url.get_secret_value()
-        return f"sqlite:///{self.home / 'blindmeter.sqlite'}"
+        return f"sqlite:///{self.database_file}"
 
     @property
     def storage(self) -> str:

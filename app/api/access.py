@@ -1,0 +1,71 @@
+"""Who may call a route. The permission is an annotation, so each route's signature shows it."""
+
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Path, Request, Response, Security
+from fastapi.routing import APIRoute
+from fastapi.security import HTTPBearer
+from starlette.concurrency import run_in_threadpool
+
+from app.errors import Forbidden, Unauthorized
+from app.services import credentials
+from app.services.context import Actor, Context
+from app.transport.envelope import context_of
+
+bearer = HTTPBearer(
+    auto_error=False, scheme_name="Token", description="An administrator's or a vendor's token."
+)
+
+
+async def bearer_token(request: Request) -> str:
+    if (given := await bearer(request)) is None:
+        raise Unauthorized("Send a token in the header `Authorization: Bearer TOKEN`.")
+    return given.credentials
+
+
+class _TokenFirst(APIRoute):
+    """Checks the token before FastAPI reads any of the body."""
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        handle = super().get_route_handler()
+
+        async def guarded(request: Request) -> Response:
+            token = await bearer_token(request)
+            request.state.actor = await run_in_threadpool(
+                credentials.authenticate, context_of(request), "token", token
+            )
+            return await handle(request)
+
+        return guarded
+
+
+def guarded_router(tag: str) -> APIRouter:
+    return APIRouter(route_class=_TokenFirst, tags=[tag], dependencies=[Security(bearer)])
+
+
+async def _context(request: Request) -> Context:
+    return context_of(request)
+
+
+async def _anyone(request: Request) -> Actor:
+    return request.state.actor
+
+
+async def _administrator(request: Request) -> Actor:
+    if not request.state.actor.is_administrator:
+        raise Forbidden("This needs an administrator's token.")
+    return request.state.actor
+
+
+async def _vendor(request: Request) -> Actor:
+    if request.state.actor.is_administrator:
+        raise Forbidden("This needs a vendor's token.")
+    return request.state.actor
+
+
+Ctx = Annotated[Context, Depends(_context)]
+SignedIn = Annotated[Actor, Depends(_anyone)]
+Administrator = Annotated[Actor, Depends(_administrator)]
+Vendor = Annotated[Actor, Depends(_vendor)]
+ScenarioPath = Annotated[str, Path(description="Scenario 12:12 is written 12-12.", examples=["12-12"])]

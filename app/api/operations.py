@@ -1,0 +1,54 @@
+"""Jobs and the audit log."""
+
+from typing import Annotated
+
+from fastapi import Query, Response
+
+from app.api.access import Administrator, Ctx, guarded_router
+from app.api.shapes import file_response
+from app.services import audit, job_views, runner
+from app.services.audit import ChainCheck, Event
+from app.services.job_views import JobStatus, JobView
+from app.transport import downloads
+
+router = guarded_router("Operations")
+
+_LINES = "application/x-ndjson"
+
+
+@router.get("/jobs")
+def list_jobs(
+    ctx: Ctx, _: Administrator, status: JobStatus | None = None, subject_id: str | None = None
+) -> list[JobView]:
+    """The newest 200."""
+    return job_views.listed(ctx, status, subject_id)
+
+
+@router.post("/jobs/{job_id}/retry", status_code=202)
+def retry_job(job_id: str, ctx: Ctx, actor: Administrator) -> JobView:
+    return runner.retry(ctx, actor, job_id)
+
+
+@router.get("/audit")
+def list_audit_events(
+    ctx: Ctx,
+    _: Administrator,
+    subject_id: str | None = None,
+    before: Annotated[
+        int | None, Query(ge=1, le=10**15, description="An event's number, to page back.")
+    ] = None,
+    limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+) -> list[Event]:
+    """Newest first."""
+    return audit.events(ctx, subject_id, before, limit)
+
+
+@router.get("/audit/export", response_class=Response, responses=file_response(_LINES))
+def export_audit_log(ctx: Ctx, actor: Administrator) -> Response:
+    """Every event and the signed head, for `blindmeter audit check`."""
+    return downloads.stream(audit.export(ctx, actor), "audit.jsonl", _LINES)
+
+
+@router.get("/audit/check")
+def check_audit_log(ctx: Ctx, _: Administrator) -> ChainCheck:
+    return audit.check(ctx)

@@ -1,0 +1,100 @@
+"""Drafting, opening, amending and closing rounds."""
+
+from app.api.access import Administrator, Ctx, SignedIn, guarded_router
+from app.services import drafts, planning, round_views, rounds, vendor_views
+from app.services.drafts import RoundRequest
+from app.services.planning import Plan
+from app.services.round_views import RoundSummary, RoundView
+from app.services.rounds import Exclusion, Extension, Override
+from app.services.vendor_views import VendorRound
+
+router = guarded_router("Rounds")
+
+
+@router.post("/rounds", status_code=201)
+def draft_round(request: RoundRequest, ctx: Ctx, actor: Administrator) -> RoundView:
+    """`name`, `dataset_id` and `vendor_ids` suffice. The rest defaults to the protocol."""
+    return round_views.get(ctx, drafts.create(ctx, actor, request))
+
+
+@router.get("/rounds")
+def list_rounds(ctx: Ctx, actor: SignedIn) -> list[VendorRound] | list[RoundSummary]:
+    """A vendor gets its own rounds."""
+    return round_views.listed(ctx) if actor.is_administrator else vendor_views.vendor_rounds(ctx, actor)
+
+
+@router.get("/rounds/{round_id}")
+def get_round(round_id: str, ctx: Ctx, actor: SignedIn) -> VendorRound | RoundView:
+    """`closed` means that the scorecards are ready. A vendor gets its own view, with its next step."""
+    if actor.is_administrator:
+        return round_views.get(ctx, round_id)
+    return vendor_views.vendor_round(ctx, actor, round_id)
+
+
+@router.put("/rounds/{round_id}")
+def edit_draft(round_id: str, request: RoundRequest, ctx: Ctx, actor: Administrator) -> RoundView:
+    """Replace a draft, or a round that failed to open."""
+    drafts.edit(ctx, actor, round_id, request)
+    return round_views.get(ctx, round_id)
+
+
+@router.delete("/rounds/{round_id}", status_code=204)
+def delete_draft(round_id: str, ctx: Ctx, actor: Administrator) -> None:
+    drafts.remove(ctx, actor, round_id)
+
+
+@router.get("/rounds/{round_id}/plan")
+def get_plan(round_id: str, ctx: Ctx, _: Administrator) -> Plan:
+    """Which buildings qualify, why the others do not, and what a vendor will see. Poll until `ready`."""
+    return planning.preview(ctx, round_id)
+
+
+@router.get("/rounds/{round_id}/conflicts")
+def get_conflicts(round_id: str, ctx: Ctx, _: Administrator) -> dict[str, list[str]]:
+    """By vendor id, why the round is not blind to it. The ledger refuses such a vendor unless overridden."""
+    return round_views.conflicts(ctx, round_id)
+
+
+@router.post("/rounds/{round_id}/open", status_code=202)
+def open_round(round_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
+    """Freeze the rules and prepare the packages. Poll the round until it is `open`."""
+    rounds.open_round(ctx, actor, round_id)
+    return round_views.get(ctx, round_id)
+
+
+@router.post("/rounds/{round_id}/close", status_code=202)
+def close_round(round_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
+    """Lock what has been submitted and issue the scorecards. Poll the round until it is `closed`."""
+    rounds.close_round(ctx, actor, round_id)
+    return round_views.get(ctx, round_id)
+
+
+@router.put("/rounds/{round_id}/vendors/{vendor_id}")
+def add_vendor_to_round(round_id: str, vendor_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
+    rounds.add_vendor(ctx, actor, round_id, vendor_id)
+    return round_views.get(ctx, round_id)
+
+
+@router.post("/rounds/{round_id}/vendors/{vendor_id}/extension")
+def extend_deadline(
+    round_id: str, vendor_id: str, request: Extension, ctx: Ctx, actor: Administrator
+) -> RoundView:
+    """Give one vendor longer. The round then closes at the latest deadline."""
+    rounds.extend(ctx, actor, round_id, vendor_id, request)
+    return round_views.get(ctx, round_id)
+
+
+@router.post("/rounds/{round_id}/vendors/{vendor_id}/override")
+def override_ledger(
+    round_id: str, vendor_id: str, request: Override, ctx: Ctx, actor: Administrator
+) -> RoundView:
+    """Admit a vendor that has seen some of the readings. Its scorecard shows the reason."""
+    rounds.override(ctx, actor, round_id, vendor_id, request)
+    return round_views.get(ctx, round_id)
+
+
+@router.post("/rounds/{round_id}/exclusions", status_code=202)
+def exclude_building(round_id: str, request: Exclusion, ctx: Ctx, actor: Administrator) -> RoundView:
+    """Take a building out of everyone's results. Issued scorecards are superseded by a new revision."""
+    rounds.exclude(ctx, actor, round_id, request)
+    return round_views.get(ctx, round_id)

@@ -1,0 +1,61 @@
+"""`blindmeter admin`: what only someone on the host can do."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(no_args_is_help=True, help="Administer the installation from its host.")
+
+AccountName = Annotated[
+    str | None, typer.Argument(help="An account's name. By default the first administrator.")
+]
+
+
+@app.command()
+def token(name: AccountName = None) -> None:
+    """Print a new administrator API token, and nothing else."""
+    from app.services import accounts, credentials
+    from app.services.context import HOST, Context
+
+    ctx = Context.start()
+    account = accounts.find(ctx, name, "administrator") if name else accounts.first_administrator(ctx)
+    typer.echo(credentials.new_token(ctx, HOST, account.id, "Command line").token)
+
+
+@app.command()
+def reset_password(name: AccountName = None) -> None:
+    """Print a new random password for an account, and sign it out everywhere."""
+    from app.services import accounts
+    from app.services.context import HOST, Context
+
+    ctx = Context.start()
+    account = accounts.find(ctx, name) if name else accounts.first_administrator(ctx)
+    if account.disabled:
+        typer.echo(f"{account.name} is disabled, and cannot sign in until it is enabled again.", err=True)
+    typer.echo(accounts.reset_password(ctx, HOST, account.id))
+
+
+@app.command()
+def public_key() -> None:
+    """Print the key that checks this installation's scorecards."""
+    from app.scorecards.signing import public_pem
+    from app.services.context import Context
+
+    typer.echo(public_pem(Context.start().signing_key.public_key()), nl=False)
+
+
+@app.command()
+def bundle(
+    round_id: Annotated[str, typer.Argument(metavar="ROUND")],
+    out: Annotated[Path, typer.Option(dir_okay=False, help="The zip to write.")],
+) -> None:
+    """Write a closed round's auditor's bundle. It holds the hidden readings."""
+    from app.services import bundles
+    from app.services.context import HOST, Context
+    from app.services.storage import private_file
+
+    chunks = bundles.download(Context.start(), HOST, round_id)
+    with private_file(out) as file:
+        file.writelines(chunks)
+    typer.echo(f"Wrote {out}. Check it with: blindmeter recompute {out}")

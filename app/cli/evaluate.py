@@ -1,0 +1,133 @@
+"""`blindmeter evaluate`: the whole test with no server."""
+
+import json
+from collections import Counter
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from app.cli.models import with_model_options
+from app.cli.reading import sources, with_read_options
+from app.errors import InvalidInput
+
+if TYPE_CHECKING:
+    from app.core.models.options import ModelOptions
+    from app.formats.options import ReadOptions
+
+
+@with_read_options
+@with_model_options
+def evaluate(
+    data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Meter files, archives or folders.")],
+    out: Annotated[Path, typer.Option(file_okay=False, help="The folder for scores.csv and the scorecard.")],
+    scenario: Annotated[
+        list[str] | None, typer.Option(metavar="T:P", help="Repeatable. By default 3:12, 6:12 and 12:12.")
+    ] = None,
+    model: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Repeatable. The scorecard is the first one's.")
+    ] = None,
+    uncertainty: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="ashrae, cross-validation or calibrated. Repeatable."),
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(min=1, help="Processes. By default, one a core.")] = None,
+    anchor: Annotated[
+        Literal["end", "start"] | None, typer.Option(help="Where the periods count from.")
+    ] = None,
+    interval: Annotated[int | None, typer.Option(help="Minutes: 15, 30, 60 or 1440.")] = None,
+    building: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only these. Repeatable.")
+    ] = None,
+    field: Annotated[bool, typer.Option("--field", help="A field test: one building, pass or fail.")] = False,
+    dither: Annotated[
+        bool, typer.Option("--dither", help="Dither the training data, as a round does.")
+    ] = False,
+    public: Annotated[
+        bool, typer.Option("--public", help="Say on the scorecard that the data is public.")
+    ] = False,
+    synthetic: Annotated[bool, typer.Option("--synthetic", help="Say that it is synthetic.")] = False,
+    calibration: Annotated[
+        Path | None, typer.Option(exists=True, dir_okay=False, help="Constants from `blindmeter calibrate`.")
+    ] = None,
+    rules: Annotated[
+        Path | None,
+        typer.Option(
+            exists=True, dir_okay=False, help="A round's rules as JSON: criteria, screening, sample."
+        ),
+    ] = None,
+    *,
+    options: "ReadOptions",
+    model_options: "ModelOptions",
+) -> None:
+    """Run the test on these files. Writes scores.csv and scorecard.html, .pdf and .json."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from app.core.rules import Rules
+    from app.core.validation import parse
+    from app.formats.meters import ReadReport
+    from app.services import offline
+    from app.services.settings import Settings
+
+    settings, stated = Settings.load(), _json_object(rules) if rules else {}
+    flags = {
+        "scenarios": scenario,
+        "benchmarks": model,
+        "uncertainty": uncertainty,
+        "anchor": anchor,
+        "interval_minutes": interval,
+        "buildings": building,
+        "kind": field and "field",
+        "dither": dither,
+        "calibration": calibration and _json_object(calibration),
+    }
+    chosen = parse(
+        Rules, {"dither": False} | stated | {name: value for name, value in flags.items() if value}
+    )
+    chosen = chosen.with_model_options(settings.country, model_options.model_dump(exclude_unset=True))
+    if not chosen.benchmarks:
+        raise InvalidInput("There is nothing to evaluate. Name a --model.")
+    subject = chosen.benchmarks[0] if model or "benchmarks" in stated else "towt"
+    evaluation = offline.Evaluation(
+        sources(data),
+        options,
+        settings.limits,
+        chosen,
+        subject,
+        jobs or settings.processes,
+        public,
+        synthetic,
+    )
+    report, console = ReadReport(), Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task("Evaluating", total=None)
+        found = offline.evaluate(
+            evaluation, out, report, lambda done, total: bar.update(task, completed=done, total=total)
+        )
+    for title, problems in (
+        ("Not read", report.rejected),
+        ("Warning", report.warnings),
+        ("Assumed", report.assumptions),
+    ):
+        for problem in problems:
+            typer.echo(f"{title}: {problem}", err=True)
+    kinds = Counter(
+        (name, why.partition(":")[0]) for reasons in found.left_out.values() for name, why in reasons.items()
+    )
+    for (name, kind), count in kinds.items():
+        typer.echo(f"Left out of {name}: {count} ({kind.lower()}); see left_out.csv", err=True)
+    typer.echo(
+        f"{found.scorecard.verdict.sentence}\n"
+        f"Wrote {out / 'scores.csv'} and {out / 'scorecard'}.html, .pdf and .json"
+    )
+
+
+def _json_object(path: Path) -> dict[str, Any]:
+    try:
+        found = json.loads(path.read_bytes())
+    except ValueError as error:
+        raise InvalidInput(f"{path.name} is not JSON: {error}.") from None
+    if not isinstance(found, dict):
+        raise InvalidInput(f"{path.name} must hold one JSON object, in braces.")
+    return found

@@ -1,0 +1,55 @@
+"""Datasets and their buildings. The readings themselves are in storage."""
+
+from datetime import datetime
+from typing import Any
+
+from sqlalchemy import DateTime, ForeignKey
+from sqlalchemy.orm import Mapped, mapped_column
+
+from app.db.base import Base, now
+
+
+class Dataset(Base):
+    __tablename__ = "datasets"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    name: Mapped[str]
+    status: Mapped[str]
+    public: Mapped[bool]
+    synthetic: Mapped[bool]
+    files: Mapped[list[dict[str, Any]]]
+    """The kept originals: name, size and digest."""
+    options: Mapped[dict[str, Any]]
+    generation: Mapped[int]
+    """Counts the imports, so that one never writes over the files of another."""
+    report: Mapped[dict[str, Any]]
+    error: Mapped[str | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class Building(Base):
+    __tablename__ = "buildings"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
+    dataset_id: Mapped[str] = mapped_column(ForeignKey("datasets.id"), index=True)
+    name: Mapped[str]
+    key: Mapped[str]
+    start: Mapped[datetime] = mapped_column(DateTime)
+    end: Mapped[datetime] = mapped_column(DateTime)
+    """On the building's wall clock."""
+    interval: Mapped[int]
+    total_kwh: Mapped[float]
+    attributes: Mapped[dict[str, str]]
+    """Its metadata. SQLAlchemy reserves that word."""
+    variables: Mapped[list[str]]
+    quality: Mapped[dict[str, Any]]
+    notes: Mapped[list[dict[str, Any]]]
+
+
+class Mark(Base):
+    """A fingerprint of one month, by which a meter is recognised under another name."""
+
+    __tablename__ = "marks"
+
+    building_id: Mapped[str] = mapped_column(ForeignKey("buildings.id", ondelete="CASCADE"), primary_key=True)
+    mark: Mapped[str] = mapped_column(primary_key=True, index=True)

@@ -1,0 +1,227 @@
+"""All that a vendor is told of rounds and submissions.
+
+These schemas are allow-lists, filled field by field. No field may depend on a hidden reading, a
+building's name or factor, undisclosed metadata or another vendor, except in a practice round's feedback.
+"""
+
+from datetime import datetime
+from typing import Any, Literal, cast
+
+from pydantic import BaseModel, Field
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.core.criteria import Criterion
+from app.core.rules import Kind
+from app.core.scores import in_true_units
+from app.db.base import now
+from app.db.rounds import Entry, IssuedScorecard, Round, Score, Submission
+from app.errors import NotFound
+from app.services import lookups
+from app.services.context import Actor, Context
+
+RoundStatus = Literal["draft", "preparing", "open", "closing", "closed", "failed"]
+SubmissionStatus = Literal["queued", "scoring", "scored", "failed"]
+
+_STATUS: dict[str, SubmissionStatus] = {
+    "queued": "queued",
+    "running": "scoring",
+    "done": "scored",
+    "failed": "failed",
+}
+
+
+class Feedback(BaseModel):
+    building: str
+    scores: dict[str, float]
+    failure: str | None
+
+
+class SubmissionView(BaseModel):
+    id: str
+    round_id: str
+    vendor_id: str
+    scenario: str
+    status: SubmissionStatus
+    software: str
+    version: str
+    path: Literal["A", "B"]
+    digest: str = Field(description="SHA-256 of the file as it was sent.")
+    size: int
+    predicted: int
+    failures: int
+    locked: bool
+    created_at: datetime
+    receipt: dict[str, Any] = Field(description="Signed. `blindmeter verify` checks it.")
+    feedback: list[Feedback] | None = Field(None, description="In practice rounds alone, once scored.")
+
+
+class Stage(BaseModel):
+    scenario: str
+    buildings: int | None
+    released: bool
+    locked: bool
+    submission: SubmissionView | None
+
+
+class ScorecardStatus(BaseModel):
+    revision: int
+    passed: bool | None
+    sentence: str
+    issued_at: datetime
+    public_path: str | None = Field(description="Set while the vendor has published it.")
+
+
+class VendorRound(BaseModel):
+    id: str
+    vendor_id: str
+    name: str
+    kind: Kind
+    status: RoundStatus
+    path: Literal["A", "B"]
+    deadline: datetime | None
+    opened_at: datetime | None
+    closed_at: datetime | None
+    data_digest: str | None = Field(description="The salted digest of the hidden data and the rules.")
+    interval_minutes: int
+    scenarios: list[str] = Field(description="In release order.")
+    criteria: list[Criterion]
+    benchmarks: list[str]
+    early_feedback: bool
+    stages: list[Stage]
+    next_step: str
+    scorecard: ScorecardStatus | None
+
+
+def submission_view(submission: Submission) -> SubmissionView:
+    return SubmissionView(
+        id=submission.id,
+        round_id=submission.round_id,
+        vendor_id=submission.vendor_id,
+        scenario=submission.scenario,
+        status=_STATUS[submission.job.status],
+        software=submission.software,
+        version=submission.version,
+        path="A" if submission.program_digest else "B",
+        digest=submission.digest,
+        size=submission.size,
+        predicted=submission.predicted,
+        failures=submission.failures,
+        locked=submission.locked_at is not None,
+        created_at=submission.created_at,
+        receipt=submission.receipt,
+    )
+
+
+def submission(ctx: Context, actor: Actor, submission_id: str) -> SubmissionView:
+    with ctx.read() as db:
+        row = db.get(Submission, submission_id)
+        if row is None or not (actor.is_administrator or row.vendor_id == actor.id):
+            raise NotFound("There is no such submission.")
+        view = submission_view(row)
+        if view.status == "scored" and not lookups.round_of(db, row.round_id).rules.blind:
+            scores = db.scalars(
+                select(Score).filter_by(round_id=row.round_id, source=row.id).order_by(Score.alias)
+            )
+            view.feedback = [
+                Feedback(
+                    building=score.alias,
+                    scores={name: value for name, value in score.metrics.items() if not in_true_units(name)},
+                    # On Path A the reason can quote what the program printed.
+                    failure=score.failure
+                    and ("The program failed." if row.program_digest else score.failure),
+                )
+                for score in scores
+            ]
+        return view
+
+
+def vendor_round(ctx: Context, actor: Actor, round_id: str) -> VendorRound:
+    with ctx.read() as db:
+        return _round(db, lookups.entry_of(db, actor, round_id))
+
+
+def vendor_rounds(ctx: Context, actor: Actor) -> list[VendorRound]:
+    """Newest first, without drafts."""
+    query = select(Entry).join(Round).where(Entry.vendor_id == actor.id, Round.phase != "draft")
+    with ctx.read() as db:
+        return [_round(db, entry) for entry in db.scalars(query.order_by(Round.created_at.desc()))]
+
+
+def stages(round_: Round, submissions: lookups.Latest) -> list[Stage]:
+    opened = round_.opened_at is not None
+    return [
+        Stage(
+            scenario=scenario,
+            buildings=round_.counts[scenario] if opened else None,
+            released=opened and not lookups.waiting_for(round_, submissions, scenario),
+            locked=lookups.is_locked(submissions, scenario),
+            submission=submission_view(submissions[scenario]) if scenario in submissions else None,
+        )
+        for scenario in round_.rules.scenarios
+    ]
+
+
+def newest_scorecard(db: Session, entry: Entry) -> IssuedScorecard | None:
+    """A scorecard is made only once its vendor may see it."""
+    query = select(IssuedScorecard).filter_by(round_id=entry.round_id, vendor_id=entry.vendor_id)
+    return db.scalar(query.order_by(IssuedScorecard.revision.desc()).limit(1))
+
+
+def scorecard_status(db: Session, entry: Entry) -> ScorecardStatus | None:
+    card = newest_scorecard(db, entry)
+    if card is None:
+        return None
+    return ScorecardStatus(
+        revision=card.revision,
+        passed=card.passed,
+        sentence=card.sentence,
+        issued_at=card.issued_at,
+        public_path=entry.publication and f"/api/v1/published/{entry.publication}",
+    )
+
+
+def _round(db: Session, entry: Entry) -> VendorRound:
+    round_, rules = entry.round, entry.round.rules
+    steps, scorecard = stages(round_, lookups.latest(db, entry)), scorecard_status(db, entry)
+    return VendorRound(
+        id=round_.id,
+        vendor_id=entry.vendor_id,
+        name=round_.title,
+        kind=rules.kind,
+        status=cast(RoundStatus, round_.status),
+        path=rules.path,
+        deadline=entry.deadline,
+        opened_at=round_.opened_at,
+        closed_at=round_.closed_at,
+        data_digest=round_.data_digest,
+        interval_minutes=rules.interval,
+        scenarios=rules.scenarios,
+        criteria=rules.criteria,
+        benchmarks=rules.benchmarks,
+        early_feedback=rules.early_feedback,
+        stages=steps,
+        next_step=_next_step(entry, steps, scorecard is not None),
+        scorecard=scorecard,
+    )
+
+
+def _next_step(entry: Entry, steps: list[Stage], has_scorecard: bool) -> str:
+    round_, pending = entry.round, next((stage for stage in steps if not stage.locked), None)
+    if round_.opened_at is None:
+        return "Wait for the round to open."
+    if entry.barred:
+        return "The round has closed. You had seen some of its readings before, so you have no scorecard."
+    if round_.closed_at or pending is None:
+        if has_scorecard:
+            return "Read your scorecard."
+        if round_.closed_at or round_.rules.early_feedback or not round_.rules.blind:
+            return "Wait a moment: your scorecard is being made."
+        return "You are done. Your scorecard comes when the round closes."
+    if round_.rules.path == "A":
+        return "Give your program to the administrator, who runs it for you."
+    if entry.deadline and entry.deadline <= now():
+        return "Your deadline has passed. What you submitted counts when the round closes."
+    if pending.submission:
+        return f"Lock {pending.scenario}, or replace its submission first."
+    return f"Download the {pending.scenario} package and submit your predictions."

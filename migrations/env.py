@@ -1,0 +1,14 @@
+"""Run the migrations on the connection that the application hands over."""
+
+from alembic import context
+
+from app.db import rounds
+
+context.configure(
+    connection=context.config.attributes["connection"],
+    target_metadata=rounds.Round.metadata,
+    render_as_batch=True,
+    transactional_ddl=True,
+)
+with context.begin_transaction():
+    context.run_migrations()
