@@ -1,14 +1,16 @@
 """The reference methods by name."""
 
 import math
-from collections.abc import Sequence
-
-import numpy as np
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import cache
 
 from app.core.cases import Inputs, Prediction
 from app.core.models.options import ModelOptions
+from app.core.uncertainty.calibrated import calibrated
 from app.core.uncertainty.calibration import Calibration
-from app.core.uncertainty.residuals import Residuals, backcast, period_count, period_totals
+from app.core.uncertainty.classical import ashrae, cross_validation
+from app.core.uncertainty.residuals import Residuals, backcast
 from app.errors import InvalidInput
 
 METHODS: dict[str, str] = {
@@ -31,12 +33,15 @@ def halfwidths(
         raise InvalidInput(
             f"There is no uncertainty method named {unknown[0]!r}. Choose from: {', '.join(METHODS)}."
         )
-    if "ashrae" not in methods:
-        return {}
-    training = inputs.training
-    residuals = Residuals.of(training, backcast(model, training, options))
-    n, m = residuals.count, period_count(inputs.prediction.grid, prediction.resolution)
-    effective = residuals.effective_count
-    mean = np.nanmean(period_totals(training.energy, training, prediction.resolution))
-    spread = math.sqrt(residuals.mean_square * n / effective * (1 + 2 / effective) * m)
-    return {"ashrae": float(1.26 * 1.96 * prediction.energy.sum() / (m * mean) * spread)}
+    residuals = cache(lambda: Residuals.of(inputs.training, backcast(model, inputs.training, options)))
+    formulas: dict[str, Callable[[], float]] = {
+        "ashrae": lambda: ashrae(inputs, prediction, residuals()),
+        "cross-validation": lambda: cross_validation(model, inputs, prediction, options, residuals()),
+        "calibrated": lambda: calibrated(inputs, float(prediction.energy.sum()), calibration),
+    }
+    found = {}
+    for name in methods:
+        # A model may refuse what is left of the training data once a fold is taken out.
+        with suppress(InvalidInput):
+            found[name] = formulas[name]()
+    return {name: width for name, width in found.items() if math.isfinite(width)}

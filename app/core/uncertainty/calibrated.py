@@ -1,0 +1,81 @@
+"""An interval for the total from the building's own drift, scaled by other buildings' real errors.
+
+Most of a total's error is change between years, which no formula on one year's residuals can see. But a
+building that wandered in one year tends to wander in the next, and by how much can be measured on others.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.core.cases import Inputs
+from app.core.models.days import Days
+from app.core.models.options import ModelOptions
+from app.core.models.registry import run_model
+from app.core.series import DAY, FloatArray
+from app.core.uncertainty.calibration import Calibration, Risks, shipped
+from app.core.uncertainty.residuals import backcast, period_totals
+
+_YEAR = 365 * DAY
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What a building's inputs say of the risk in any model's total."""
+
+    level: float
+    """The prediction period's total at the mean size of the training readings."""
+    totals: tuple[float, float]
+    """Those of `towt` and `weighted-towt`."""
+    drift: float
+    unseen_weather: float
+    unseen_seasons: float
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> "Outlook":
+        training, options = inputs.training, ModelOptions()
+        mean = float(np.abs(training.energy[training.usable]).mean())
+        residuals = training.energy - backcast("towt", training, options).energy
+        monthly = period_totals(residuals, training, "monthly") / np.diff(training.grid.month_edges())
+        monthly = monthly[~np.isnan(monthly)]
+        plain, weighted = (
+            run_model(name, inputs, options).energy.sum() for name in ("towt", "weighted-towt")
+        )
+        seen, coming = (
+            Days.to_learn(training).mean_temperature,
+            Days.to_predict(inputs.prediction).mean_temperature,
+        )
+        return cls(
+            mean * len(inputs.prediction),
+            (plain, weighted),
+            float(monthly.std(ddof=1) / mean) if len(monthly) > 1 and mean else 0.0,
+            float(np.abs(coming - coming.clip(seen.min(), seen.max())).mean() / 1.8),
+            max(0.0, 1 - len(training) * training.interval / _YEAR),
+        )
+
+    def base(self, total: float) -> float:
+        """What errors are a share of. A model that predicts next to nothing is not the surer for it."""
+        return max(abs(total), self.level)
+
+    def risks(self, total: float) -> FloatArray:
+        base, (plain, weighted) = self.base(total) or 1.0, self.totals
+        return as_array(
+            Risks(
+                floor=1.0,
+                drift=self.drift,
+                trend=abs(plain - weighted) / base,
+                dissent=abs(total - (plain + weighted) / 2) / base,
+                unseen_weather=self.unseen_weather,
+                unseen_seasons=self.unseen_seasons,
+            )
+        )
+
+
+def as_array(risks: Risks) -> FloatArray:
+    return np.array(list(risks.model_dump().values()))
+
+
+def calibrated(inputs: Inputs, total: float, calibration: Calibration | None = None) -> float:
+    """The 95% half-width around a predicted total: the weighted sum of the risks, as a share of the base."""
+    outlook = Outlook.of(inputs)
+    return float(outlook.base(total) * outlook.risks(total) @ as_array((calibration or shipped()).weights))

@@ -1,0 +1,114 @@
+"""Derive the constants of `calibrated` from real errors, and test them on buildings that had no part in it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.core.blinding import Blinding
+from app.core.cases import NOMINAL_LEVEL
+from app.core.models.options import ModelOptions
+from app.core.models.registry import run_model
+from app.core.scenarios import Anchor, Periods, Scenario, why_ineligible
+from app.core.scores import score
+from app.core.series import FloatArray, Series
+from app.core.uncertainty.calibrated import Outlook, as_array
+from app.core.uncertainty.calibration import Risks
+
+SCENARIOS = ("3:12", "6:12", "9:12", "12:12")
+GROUPS = 5
+_START = as_array(Risks(floor=0.05, drift=1, trend=1, dissent=1, unseen_weather=0.02, unseen_seasons=0.1))
+"""Round guesses. A risk that the errors say nothing about stays in proportion to the others."""
+_FREEDOM = 3
+"""Of the errors' t distribution: a few buildings change out of all recognition."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One model's error in one building's total."""
+
+    building: str
+    site: str | None
+    scenario: Scenario
+    anchor: Anchor
+    model: str
+    risks: FloatArray
+    error: float
+    """As a share of the base, without its sign."""
+    base: float
+    """As a multiple of the predicted total. Infinite where that is 0."""
+
+
+def trials(
+    name: str,
+    site: str | None,
+    series: Series,
+    scenarios: Sequence[Scenario],
+    models: Sequence[str],
+    options: ModelOptions,
+    anchors: Sequence[Anchor] = ("end", "start"),
+) -> Iterator[Trial]:
+    """Counting from both ends of the data lets short training periods fall in different seasons."""
+    splits: dict[Periods, tuple[Scenario, Anchor]] = {}
+    for scenario in scenarios:
+        for anchor in anchors:
+            splits.setdefault(scenario.periods(series.start, series.grid.end, anchor), (scenario, anchor))
+    for periods, (scenario, anchor) in splits.items():
+        if why_ineligible(series, periods):
+            continue
+        _, inputs, truth = next(Blinding(b"", [scenario], anchor, dither=False).cases(name, series))
+        outlook = Outlook.of(inputs)
+        for model in models:
+            prediction = run_model(model, inputs, options)
+            total = float(prediction.energy.sum())
+            found = score(truth, prediction, {"base": outlook.base(total)})
+            if "eur_base" in found:
+                base = found.get("halfwidth_base", np.inf) / 100
+                yield Trial(
+                    name, site, scenario, anchor, model, outlook.risks(total), abs(found["eur_base"]), base
+                )
+
+
+def fit_weights(known: Sequence[Trial]) -> Risks:
+    """Set the weights' proportions by likelihood, and then their size so that 95% of the errors are held."""
+    from scipy.optimize import minimize
+
+    risks, errors = np.array([t.risks for t in known]), np.array([t.error for t in known])
+    # A building's trials are far from independent, so together they count as one against the guesses.
+    buildings = len({t.building for t in known})
+
+    def cost(logs: FloatArray) -> float:
+        scale = risks @ (_START * np.exp(logs))
+        surprise = np.log(scale) + (_FREEDOM + 1) / 2 * np.log1p((errors / scale) ** 2 / _FREEDOM)
+        return float(buildings * surprise.mean() + logs.var() * len(logs) / 8)
+
+    best = minimize(cost, np.full(len(_START), -1.0), bounds=[(-10, 5)] * len(_START), tol=1e-12)
+    weights = _START * np.exp(best.x)
+    weights *= np.percentile(errors / (risks @ weights), NOMINAL_LEVEL, method="higher")
+    return Risks(**{name: float(f"{w:.3g}") for name, w in zip(Risks.model_fields, weights, strict=True)})
+
+
+@dataclass(frozen=True)
+class HeldOut:
+    """Weights for each building, fitted without it."""
+
+    by_site: bool
+    """Each site was left out in turn. With fewer than two known sites, each fifth of the buildings."""
+    weights: dict[str, FloatArray]
+
+    @classmethod
+    def of(cls, known: Sequence[Trial]) -> "HeldOut":
+        sites = {t.building: t.site or "" for t in known}
+        by_site = len(set(sites.values()) - {""}) > 1
+        groups = sites if by_site else {name: str(i % GROUPS) for i, name in enumerate(sorted(sites))}
+        fitted = {
+            group: as_array(fit_weights([t for t in known if groups[t.building] != group]))
+            for group in set(groups.values())
+        }
+        return cls(by_site, {name: fitted[group] for name, group in groups.items()})
+
+    def check(self, tested: Sequence[Trial]) -> tuple[float, float]:
+        """The UICF and the median half-width, both in percent."""
+        widths = np.array([t.risks @ self.weights[t.building] for t in tested])
+        held = widths >= [t.error for t in tested]
+        return float(held.mean() * 100), float(np.median(widths * [t.base for t in tested]) * 100)
