@@ -1,12 +1,12 @@
 """The figures of docs/bayesian.md: accuracy, bands and CPU time on real buildings, and planted change points.
 
-python -m benchmarks.bayesian models DATA [--scenario T:P]... [--model NAME]... [--out DIR]
-python -m benchmarks.bayesian variants DATA [--every N]
+python -m benchmarks.bayesian models [--data ZIP] [--scenario T:P]... [--model NAME]... [--out DIR]
+python -m benchmarks.bayesian variants [--data ZIP] [--every N]
 python -m benchmarks.bayesian planted
 """
 
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 
@@ -14,17 +14,14 @@ import numpy as np
 import pandas as pd
 import typer
 
-from app.core.blinding import Blinding
-from app.core.cases import Inputs, Truth
 from app.core.models.bayesian.description import describe
 from app.core.models.calendar import time_of_week
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
-from app.core.scenarios import Scenario, why_ineligible
+from app.core.scenarios import Scenario
 from app.core.scores import score
 from app.core.series import DAY, Grid, Series
-
-Case = tuple[str, Inputs, Truth]
+from benchmarks.buildings import DATA, Case, cases
 
 VARIANTS = {
     "partial pooling, ADVI (default)": ModelOptions(),
@@ -77,28 +74,17 @@ def planted(
     return Series(grid.start, interval, 50 * load * np.exp(random.normal(0, noise, grid.length)), temperature)
 
 
-def cases(data: Path, scenario: Scenario) -> Iterator[Case]:
-    from app.formats.meters import ReadReport, read_dataset
-    from app.formats.options import Limits, ReadOptions, Source
-
-    blinding = Blinding(b"benchmark", [scenario], dither=False)
-    for meter in read_dataset([Source(data, data.name)], ReadOptions(), Limits(), ReadReport()):
-        series = meter.series
-        if why_ineligible(series, scenario.periods(series.start, series.grid.end)) is None:
-            yield from (
-                (meter.name, inputs, truth) for _, inputs, truth in blinding.cases(meter.name, series)
-            )
-
-
 def measure(model: str, buildings: Iterable[Case], options: ModelOptions) -> pd.DataFrame:
     """Each building's scores and CPU seconds. The first is run once beforehand, to import and compile."""
     rows: list[dict[str, str | float]] = []
-    for name, inputs, truth in buildings:
+    for case in buildings:
         if not rows:
-            run_model(model, inputs, options)
+            run_model(model, case.inputs, options)
         began = time.process_time()
-        prediction = run_model(model, inputs, options)
-        rows.append({"building": name, "seconds": time.process_time() - began, **score(truth, prediction)})
+        prediction = run_model(model, case.inputs, options)
+        rows.append(
+            {"building": case.name, "seconds": time.process_time() - began, **score(case.truth, prediction)}
+        )
     return pd.DataFrame(rows)
 
 
@@ -110,23 +96,25 @@ def report(label: str, table: pd.DataFrame) -> None:
 
 @commands.command()
 def models(
-    data: Path, scenario: list[str] | None = None, model: list[str] | None = None, out: Path | None = None
+    data: Path = DATA,
+    scenario: list[str] | None = None,
+    model: list[str] | None = None,
+    out: Path | None = None,
 ) -> None:
     """Medians over all the buildings. With --out, each building's scores too."""
     for text in scenario or ["12:12", "6:12", "3:12"]:
-        parsed = Scenario.parse(text)
         for name in model or ["bayesian", "bart", "bart-daily"]:
-            table = measure(name, cases(data, parsed), ModelOptions())
+            table = measure(name, cases(data, text), ModelOptions())
             report(f"{name} at {text}", table)
             if out:
                 out.mkdir(parents=True, exist_ok=True)
-                table.to_csv(out / f"{name}-{parsed.slug}.csv", index=False)
+                table.to_csv(out / f"{name}-{Scenario.parse(text).slug}.csv", index=False)
 
 
 @commands.command()
-def variants(data: Path, every: int = 6) -> None:
+def variants(data: Path = DATA, every: int = 6) -> None:
     """The paper's variants of `bayesian` at 12:12, on every so many buildings in order of name."""
-    buildings = sorted(cases(data, Scenario.parse("12:12")), key=lambda case: case[0])[::every]
+    buildings = sorted(cases(data, "12:12"), key=lambda case: case.name)[::every]
     for label, options in VARIANTS.items():
         report(label, measure("bayesian", buildings, options))
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from app.cli.models import with_model_options
 from app.cli.reading import sources, with_read_options
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ _NAMES_SHOWN = 10
 
 
 @with_read_options
+@with_model_options
 def describe(
     data: Annotated[
         list[Path], typer.Argument(help="Meter and weather files, archives or folders.", metavar="DATA...")
@@ -27,10 +29,10 @@ def describe(
     building: Annotated[
         list[str] | None, typer.Option(help="Describe only this building. Repeat for more.", metavar="NAME")
     ] = None,
-    country: Annotated[str, typer.Option(help="Whose public holidays apply, such as NO or GB-ENG.")] = "US",
     as_json: Annotated[bool, typer.Option("--json", help="Print the descriptions as JSON.")] = False,
     *,
     options: "ReadOptions",
+    model_options: "ModelOptions",
 ) -> None:
     """Show each building's typical days, and the temperatures at which heating and cooling begin."""
     from app.core.models.bayesian import description
@@ -40,7 +42,6 @@ def describe(
     from app.services.settings import Settings
 
     require("bayesian")
-    model_options = _model_options(country)
     report = ReadReport()
     names, described, failures = [], [], []
     for meter in read_dataset(sources(data), options, Settings.load().limits, report):
@@ -69,18 +70,6 @@ def describe(
     else:
         for problem in problems:
             typer.echo(f"Warning: {problem}", err=True)
-
-
-def _model_options(country: str) -> "ModelOptions":
-    from pydantic import ValidationError
-
-    from app.core.models.options import ModelOptions
-
-    try:
-        return ModelOptions(country=country)
-    except ValidationError as error:
-        reason = error.errors()[0]["msg"].removeprefix("Value error, ")
-        raise typer.BadParameter(reason, param_hint="--country") from None
 
 
 def _lines(found: "Description") -> Iterator[str]:
