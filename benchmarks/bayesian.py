@@ -55,8 +55,11 @@ def planted(
     seed: int = 0,
     additive: bool = False,
 ) -> Series:
-    """A synthetic office from 2018 on. Heating adds 2% a degree and cooling 4%: of the load at that time, as
-    the model assumes, or if `additive` of the night's load."""
+    """A synthetic office from 2018 on.
+
+    Each degree of heating multiplies the load by 2% and of cooling by 4%, as the model assumes. If
+    `additive`, they add 10% and 20% of the night's load instead, as electric heating and a chiller would.
+    """
     slots = DAY // interval
     grid = Grid(datetime(2018, 1, 1), interval, days * slots)
     random = np.random.default_rng(seed)
@@ -70,7 +73,7 @@ def planted(
     if cooling is not None:
         weather += 0.04 * np.maximum(temperature - cooling, 0)
     schedule = np.exp(0.6 * daytime * (weekday < 5))
-    load = schedule + weather if additive else schedule * np.exp(weather)
+    load = schedule + 5 * weather if additive else schedule * np.exp(weather)
     return Series(grid.start, interval, 50 * load * np.exp(random.normal(0, noise, grid.length)), temperature)
 
 

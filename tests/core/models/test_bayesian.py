@@ -155,6 +155,14 @@ class TestDescription:
                 assert point.temperature_c == pytest.approx(truth, abs=within)
                 assert point.low_c < point.temperature_c < point.high_c < point.low_c + 4 * within
 
+    def test_recovers_the_change_points_of_a_load_that_rises_in_straight_lines(self):
+        found = describe(planted(14, 20, additive=True), OPTIONS)
+        assert (found.heating.temperature_c, found.cooling.temperature_c) == pytest.approx((14, 20), abs=0.5)
+
+    def test_overlapping_heating_and_cooling_meet_where_the_load_is_least(self):
+        found = describe(planted(20, 12), OPTIONS)
+        assert (found.heating.temperature_c, found.cooling.temperature_c) == pytest.approx((12, 12), abs=1)
+
     def test_errors_that_last_for_days_widen_the_interval(self):
         series = planted(noise=0.001)
         errors = np.exp(np.random.default_rng(0).normal(0, 0.05, len(series)))

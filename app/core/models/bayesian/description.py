@@ -8,19 +8,17 @@ from pydantic import BaseModel, Field
 from app.core.models.bayesian import bands
 from app.core.models.bayesian.design import bridge_day
 from app.core.models.bayesian.labels import name_clusters
-from app.core.models.bayesian.posterior import Posterior, Training
+from app.core.models.bayesian.posterior import Training
 from app.core.models.bayesian.shapes import UNKNOWN, day_types, mean_of_known
-from app.core.models.bayesian.start import degrees_beyond, first_guess
+from app.core.models.bayesian.thermal import change_point_draws
 from app.core.models.days import by_day
 from app.core.models.options import ModelOptions
-from app.core.series import DAY, FloatArray, IntArray, Series
+from app.core.series import FloatArray, IntArray, Series
 from app.errors import InvalidInput
 
 _MOST_DAYS = 731
 """The latest two years: older readings describe the building as it once was."""
 _FEWEST_DAYS = 14
-_SMALLEST_EFFECT = 0.01
-"""Heating or cooling is reported when it credibly adds this much to the mean of log load: about 1%."""
 
 
 class DailyShape(BaseModel):
@@ -45,7 +43,10 @@ def describe(series: Series, options: ModelOptions) -> Description:
     """`series` is in true units, and may begin and end at any time of day."""
     series = _latest_days(series)
     training = Training.of(series, options)
-    heating, cooling = _change_points(training, options)
+    heating, cooling = (
+        None if draws is None else _change_point(draws)
+        for draws in change_point_draws(training.rows, day_types(series.grid, options.country), options)
+    )
     return Description(shapes=_shapes(series, training.shapes, options), heating=heating, cooling=cooling)
 
 
@@ -80,39 +81,6 @@ def _profile(days: FloatArray) -> FloatArray:
     return bridge_day(known, means[known], len(means))
 
 
-def _change_points(training: Training, options: ModelOptions) -> list[ChangePoint | None]:
-    rows = training.rows
-    if np.ptp(rows.log_load) == 0 or np.ptp(rows.temperature) == 0:
-        return [None, None]
-    posterior = Posterior.fit(rows, options, _independent_share(first_guess(rows).residuals, rows.interval))
-    draws = zip(posterior.change_points, posterior.slopes, posterior.dependence, strict=True)
-    part = rows.part
-    effects = np.array(
-        [
-            (degrees_beyond(rows.temperature, points) * slopes[:, part] * follows[rows.cluster].T).mean(
-                axis=1
-            )
-            for points, slopes, follows in draws
-        ]
-    )
-    return [
-        _change_point(points) if np.quantile(effect, 0.025) >= _SMALLEST_EFFECT else None
-        for points, effect in zip(posterior.change_points.T, effects.T, strict=True)
-    ]
-
-
 def _change_point(draws: FloatArray) -> ChangePoint:
     low, high = bands.of_draws(draws)
     return ChangePoint(temperature_c=float(np.median(draws)), low_c=low, high_c=high)
-
-
-def _independent_share(residuals: FloatArray, interval: int) -> float:
-    """n′ / n, from the residuals' autocorrelation over up to a week.
-
-    The model takes its errors as independent, but a real building's last for days. Counting each reading
-    in full would pin every change point to a tenth of a degree, and find heating in any slow drift.
-    """
-    lags = range(1, min(7 * DAY // interval, len(residuals) // 4))
-    covariance = sum((1 - lag / lags.stop) * float(residuals[lag:] @ residuals[:-lag]) for lag in lags)
-    variance = float(residuals @ residuals)
-    return variance / (variance + 2 * covariance) if covariance > 0 else 1.0

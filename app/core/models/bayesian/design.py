@@ -46,6 +46,7 @@ class Rows:
     """The usable training intervals."""
 
     interval: int
+    day: IntArray
     cluster: IntArray
     slot: IntArray
     """The interval's number within its day."""

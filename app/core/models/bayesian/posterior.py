@@ -51,7 +51,7 @@ class Training:
         day, slot = np.divmod(np.flatnonzero(usable), DAY // series.interval)
         mean_wind = float(wind[usable].mean())
         weather = series.temperature[usable], wind[usable] - mean_wind
-        rows = Rows(series.interval, clusters[day], slot, np.log(load[usable]), *weather)
+        rows = Rows(series.interval, day, clusters[day], slot, np.log(load[usable]), *weather)
         return cls(scale, shapes, clusters, rows, mean_wind)
 
 

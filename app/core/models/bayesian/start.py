@@ -39,7 +39,7 @@ def first_guess(rows: Rows) -> Start:
     candidates = np.quantile(rows.temperature, _CANDIDATES)
     degrees = degrees_beyond(rows.temperature, np.column_stack([candidates, candidates]))
     products = _products(rows, np.vstack([degrees[:, 0], degrees[:, 1], rows.log_load]))
-    heating, cooling = np.triu_indices(len(candidates))
+    heating, cooling = np.divmod(np.arange(len(candidates) ** 2), len(candidates))
     pairs = np.column_stack([heating, len(candidates) + cooling])
     gram = products[:, pairs[:, :, None], pairs[:, None, :]].swapaxes(0, 1)
     moments = products[:, pairs, -1].swapaxes(0, 1)
