@@ -9,7 +9,7 @@ from app.core.cases import MINUTES, Prediction, Resolution, period_edges, spread
 from app.core.series import DAY, BoolArray, FloatArray, Grid
 from app.errors import Problem
 from app.formats.cells.numbers import LARGEST, NumberReader
-from app.formats.cells.stamps import show
+from app.formats.cells.stamps import minute_of, show
 from app.formats.columns import named, stamp_columns
 from app.formats.files.tables import Kind, Table
 from app.formats.notes import count, listing, refusal
@@ -18,6 +18,8 @@ from app.formats.spill import Columns, group_rows
 
 LISTED = 3
 """How many faults of one kind are listed for one building. The rest are counted."""
+SURPLUS = 4
+"""A file is read no further once it has this many lines for each stamp."""
 SMALLEST_HALFWIDTH = 1e-12
 """Errors are divided by the half-width, so a smaller one could overflow."""
 
@@ -80,9 +82,10 @@ class PredictionTable:
             Problem("There is no energy column. The headings must be timestamp,energy.", table.file)
         )
 
-    def parts(self, span: tuple[int, int]) -> Iterator[tuple[str | None, Columns]]:
-        """Runs of rows by building. `span` is where the stamps belong, which settles day and month."""
-        table = self.table
+    def parts(self, grids: list[Grid]) -> Iterator[tuple[str | None, Columns]]:
+        """Runs of rows by building. The grids that they should fill settle the order of day and month."""
+        table, wanted = self.table, sum(grid.length for grid in grids)
+        span = minute_of(min(grid.start for grid in grids)), minute_of(max(grid.end for grid in grids))
         numbers = NumberReader(table.file, table.separator, self.options.decimal, optional=False)
         reader = self.stamps.reader(table, table.notes, self.options.date_order, span)
         number: Kind = "number" if numbers.plain else "text"
@@ -90,6 +93,11 @@ class PredictionTable:
         if self.key is not None:
             kinds[self.key] = "text"
         for block in table.blocks(kinds):
+            if len(block.lines) and block.lines[-1] > SURPLUS * wanted + 1000:
+                message = (
+                    f"There are far more lines than the {wanted:,} stamps to predict. Give one for each."
+                )
+                raise refusal(Problem(message, table.file, int(block.lines[-1])))
             if block.overfull:
                 raise table.too_many_cells(int(block.lines[block.overfull[0]]))
             minutes = self.stamps.read(reader, block).minutes
@@ -245,9 +253,3 @@ def halfwidth_fault(value: float) -> str | None:
     if SMALLEST_HALFWIDTH <= value <= LARGEST:
         return None
     return "uncertainty must be a positive, finite number: the 95% half-width of the building's total."
-
-
-def span_of(grids: list[Grid]) -> tuple[int, int]:
-    """From the first minute of any grid to the end of the last."""
-    first, end = min(grid.start for grid in grids), max(grid.end for grid in grids)
-    return int(np.datetime64(first, "m").astype(np.int64)), int(np.datetime64(end, "m").astype(np.int64))

@@ -13,7 +13,7 @@ from app.formats.files.opening import is_document, open_table
 from app.formats.files.tables import Table
 from app.formats.notes import Digest, count, refusal
 from app.formats.options import Limits, ReadOptions, Source
-from app.formats.predictions import Check, PredictionTable, halfwidth_fault, span_of
+from app.formats.predictions import SURPLUS, Check, PredictionTable, halfwidth_fault
 from app.formats.spill import Columns, Spill, concatenated
 
 MAX_PROBLEMS = 100
@@ -54,7 +54,7 @@ def read_prediction(source: Source, grid: Grid, limits: Limits) -> Prediction:
         prediction = None
         if len(members) == 1:
             table = PredictionTable(open_table(members[0], unpacker, None), ReadOptions())
-            columns = concatenated((part for _, part in table.parts(span_of([grid]))), limits, source.name)
+            columns = concatenated((part for _, part in table.parts([grid])), limits, source.name)
             check = Check(grid, members[0].name, problems.add)
             prediction = check.prediction(columns, lambda: table.has_clock_times)
         elif not problems.total:
@@ -169,7 +169,7 @@ class _Submission:
         table = PredictionTable(self._open(member), self.options)
 
         def parts() -> Iterator[Columns]:
-            for name, columns in table.parts(span_of([self.expected[self._aliases[key]]])):
+            for name, columns in table.parts([self.expected[self._aliases[key]]]):
                 if name and self._aliases.get(name.casefold(), self._aliases[key]) != self._aliases[key]:
                     message = f"The row is for {name}, not for the building that the file is named after."
                     raise refusal(Problem(message, member.name, int(columns["line"][0])))
@@ -182,7 +182,7 @@ class _Submission:
     def _long_table(self, table: PredictionTable) -> None:
         file = table.table.file
         seen: dict[str, str | None] = {}
-        for name, columns in table.parts(span_of(list(self.expected.values()))):
+        for name, columns in table.parts(list(self.expected.values())):
             name = name or ""
             if name not in seen:
                 if len(seen) > len(self.expected) + MAX_PROBLEMS:
@@ -204,12 +204,10 @@ class _Submission:
         column = next(
             (index for index, heading in enumerate(table.headings) if wanted in heading.words), None
         )
-        if key is None or column is None:
+        if key is None or column is None or len(table.headings) > 20:
             raise refusal(Problem(f"The headings must be building,{wanted}.", table.file, 1))
         self._marks[table.file] = self.options.decimal or ("comma" if table.separator == ";" else "point")
-        for number, (line, cells, overfull) in enumerate(table.records()):
-            if number > len(self.expected) + MAX_PROBLEMS:
-                raise refusal(Problem("It has more rows than there are buildings.", table.file, line))
+        for line, cells, overfull in table.records(most=SURPLUS * len(self.expected) + 1000):
             if overfull and kind == "totals":
                 raise table.too_many_cells(line)
             if alias := self._alias(cells[key], table.file, line):

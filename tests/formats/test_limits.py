@@ -20,6 +20,15 @@ def parquet(columns, **settings):
     return buffer.getvalue()
 
 
+def parquet_with_a_false_footer():
+    content = parquet({"time": ["x" * 40 * MIB]}, compression="zstd", use_dictionary=False)
+    size = pq.ParquetFile(io.BytesIO(content)).metadata.row_group(0).column(0).total_uncompressed_size
+    stated = bytes(2 * size >> shift & 127 | (128 if shift < 21 else 0) for shift in (0, 7, 14, 21))
+    content = content.replace(stated, b"\x82\x80\x80\x00")
+    assert pq.ParquetFile(io.BytesIO(content)).metadata.row_group(0).column(0).total_uncompressed_size == 1
+    return content
+
+
 def sparse_workbook(corner):
     book = Workbook()
     book.active["A1"], book.active[corner] = "timestamp", 1
@@ -66,10 +75,20 @@ def test_mistyped_year_costs_only_its_own_building(tmp_path):
             lambda: parquet({"time": pa.nulls(2 * 10**7, pa.bool_())}, row_group_size=10**7),
             "compression_ratio",
         ),
+        (parquet_with_a_false_footer, "compression_ratio"),
         (lambda: sparse_workbook("XFD1048576"), "workbook_bytes"),
         (lambda: sparse_workbook("CA1000000"), "workbook_bytes"),
     ],
-    ids=["zip", "many small", "gzip", "workbook text", "parquet", "workbook corner", "workbook memory"],
+    ids=[
+        "zip",
+        "many small",
+        "gzip",
+        "workbook text",
+        "parquet",
+        "false footer",
+        "workbook corner",
+        "workbook memory",
+    ],
 )
 def test_bombs(tmp_path, bomb, limit):
     with pytest.raises(TooLarge, match=limit):
@@ -81,9 +100,10 @@ def test_bombs(tmp_path, bomb, limit):
     [
         (b"", "empty"),
         (b"timestamp,energy\n", "no rows"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a table"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0\1\0", "not a table"),
         (b"x" * 5 * MIB, "2 MiB long"),
         (meter_csv(200).encode() + b"x" * 9 * MIB, "2 MiB long"),
+        (b"time,kwh" + b"," * 900 + b"\n" * MIB, "far fewer"),
         (zipped({"m.csv": meter_csv()})[:-30], "damaged"),
         (gzip.compress(meter_csv().encode())[:-30], "damaged"),
         (zipped({"m.csv": meter_csv(500)}, zipfile.ZIP_STORED).replace(b"06-30", b"06-29"), "damaged"),

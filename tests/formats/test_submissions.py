@@ -176,6 +176,8 @@ def test_failures_totals_and_bands(tmp_path):
         ({"B-1.csv": own("timestamp,energy,predicted", [1])}, "B-1.csv: Several columns"),
         ({"B-1.csv": own(extra=[5])}, "B-1.csv line 2: The row has more cells"),
         ({"B-1.csv": "timestamp,energy\n"}, "B-1.csv: There are no predictions"),
+        ({"B-1.csv": own() + "\n" * 5000}, "B-1.csv line 5049: There are far more lines than the 48 stamps"),
+        ({"totals.csv": "building,uncertainty\n" + "B-1,1\n" * 5000}, "totals.csv: There are far more lines"),
         ({"B-1.csv": long(["B-2"])}, "B-1.csv line 2: The row is for B-2"),
     ],
 )

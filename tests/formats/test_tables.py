@@ -123,6 +123,14 @@ def test_lines_are_counted_through_blank_rows_and_cells_of_two_lines(tmp_path):
     assert "line 5:" in read(tmp_path, column("kwh", "1\n\n", "oops", 3)).warnings
 
 
+@pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r"])
+def test_rows_and_lines_survive_the_cuts_between_blocks(tmp_path, line_end):
+    remark = '"' + "\n".join(["read by hand " * 20] * 5) + '"'
+    text = column("kwh,notes", *[f"1,{remark}"] * 5000, "oops,", "1,").replace("\n", line_end)
+    result = read(tmp_path, text)
+    assert (result.meter.total_kwh, "line 25002:" in result.warnings) == (5001, True)
+
+
 def test_titles_totals_and_remarks_around_the_table(tmp_path):
     text = f"Report, June\nDate,2017-07-01\n\n{meter_csv()}Total,1098,\n"
     text += "\nSource: the utility, Oslo, all rights, etc\n"
@@ -267,6 +275,12 @@ def test_encodings(tmp_path, encoding, name):
     assert list(read(tmp_path, text.encode(encoding)).meters) == ["plain", name]
 
 
+def test_stray_bytes_do_not_garble_utf8(tmp_path):
+    text = table("building,timestamp,kwh,notes", [("Café", t, 1, "") for t in stamps(9)]).encode()
+    result = read(tmp_path, text[:-1] + b"\xff\0\n")
+    assert (result.meter.name, "not valid UTF-8" in result.warnings) == ("Café", True)
+
+
 def test_metadata_in_square_feet_and_other_spellings(tmp_path):
     about = 'Building ID,Primary Use,SqFt,Climate Zone,Built\nM,Office,"10,000",4A,2001-05-01\n'
     assert read(tmp_path, {"m.csv": meter_csv(), "about.csv": about}).meter.metadata == {
@@ -321,6 +335,16 @@ def test_parquet(tmp_path, kind):
     pq.write_table(pa.table(columns), buffer := io.BytesIO(), row_group_size=50)
     result = read(tmp_path, {"all.zip": zipped({"x.parquet": buffer.getvalue()})})
     assert (result.meter.name, result.series.start, result.energy) == ("7", datetime(2017, 6, 12), loads())
+
+
+@pytest.mark.parametrize("encoding", ["PLAIN", "DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"])
+def test_parquet_as_other_writers_encode_it(tmp_path, encoding):
+    columns = {"building": ["A"] * 72, "time": [str(t) for t in stamps(72)], "kwh": loads()}
+    encodings = dict.fromkeys(["building", "time"], encoding)
+    settings = {"use_dictionary": False, "column_encoding": encodings, "data_page_version": "2.0"}
+    pq.write_table(pa.table(columns), buffer := io.BytesIO(), **settings)
+    result = read(tmp_path, buffer.getvalue())
+    assert (result.meter.name, result.energy) == ("A", loads())
 
 
 def test_folder_of_nested_archives(tmp_path):

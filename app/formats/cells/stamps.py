@@ -43,6 +43,10 @@ def moment(minutes: float) -> datetime:
     return datetime(1970, 1, 1) + timedelta(minutes=int(minutes))
 
 
+def minute_of(when: datetime) -> int:
+    return (when - datetime(1970, 1, 1)) // timedelta(minutes=1)
+
+
 class StampReader:
     """Reads one table's stamps, block by block, in the one order of day and month that fits them all."""
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import closing, suppress
 from itertools import islice
@@ -21,6 +22,8 @@ from app.formats.options import MIB, Limits
 
 MAX_LINE = 2 * MIB
 _NARROW = 8
+_LONGEST_CELL = 10_000
+_MOST_LINES_IN_A_ROW = 20
 _TYPES = {"stamp": pa.timestamp("s"), "number": pa.float64(), "text": pa.string()}
 
 
@@ -55,7 +58,7 @@ class DelimitedTable(Table):
 
     def _find(self, whole: bool) -> Header | None:
         lines = self._lines if whole else self._lines[:3]
-        return find_header(self._decode_lines(lines), whole)
+        return find_header(re.split(r"\r\n?|\n", self._decode(b"".join(lines))), whole)
 
     def _first_lines(self, limits: Limits) -> list[bytes]:
         data = b""
@@ -67,7 +70,7 @@ class DelimitedTable(Table):
                     break
         lines = data.splitlines(keepends=True)[: SEARCHED_LINES + SAMPLE_ROWS]
         if (self.member.size > MAX_LINE and not lines) or any(len(line) > MAX_LINE for line in lines):
-            raise self._long_line(None)
+            raise self._long_line()
         if any(line.count(each) >= limits.columns for line in lines for each in b",;\t|"):
             raise over_limit("The number of columns", "columns", limits.columns, self.file)
         return lines
@@ -79,13 +82,8 @@ class DelimitedTable(Table):
             self._legacy = self._legacy or legacy_encoding(data, self.file, self.notes)
             return data.decode(self._legacy, "replace")
 
-    def _decode_lines(self, lines: list[bytes]) -> list[str]:
-        return [self._decode(line).rstrip("\r\n") for line in lines]
-
-    def _long_line(self, line: int | None) -> Exception:
-        return refusal(
-            Problem("A line is over 2 MiB long, so this is not a table of readings.", self.file, line)
-        )
+    def _long_line(self) -> Exception:
+        return refusal(Problem("A line is over 2 MiB long, so this is not a table of readings.", self.file))
 
     def sample(self) -> Iterator[list[str]]:
         width = len(self.headings)
@@ -113,18 +111,31 @@ class DelimitedTable(Table):
         for chunk in utf8_chunks(self.member, self._encoding, size):
             if len(rest) >= size // 2:
                 cut = _last_line_end(rest)
-                # Within quotes a line end is part of a cell, so the block takes in the closing quote too.
-                if rest.count(b'"', 0, cut) % 2:
-                    cut = _last_line_end(rest[: rest.rfind(b'"', 0, cut)]) or cut
-                if len(rest) - cut > size + MAX_LINE or not cut:
-                    if len(rest) > MAX_LINE:
-                        raise self._long_line(None)
-                else:
-                    yield from _bounded(rest[:cut], width)
+                # Within quotes a line end is part of a cell, so that row waits for the next block.
+                opening = rest.rfind(b'"', max(0, cut - _LONGEST_CELL), cut)
+                if opening >= 0 and rest.count(b'"', 0, cut) % 2:
+                    cut = _last_line_end(rest[: opening + 1])
+                if len(rest) - cut > MAX_LINE:
+                    raise self._long_line()
+                if cut:
+                    yield from self._bounded(rest[:cut])
                     rest = rest[cut:]
             rest, skip = rest + chunk[skip:], max(0, skip - len(chunk))
         if rest:
-            yield from _bounded(rest, width)
+            yield from self._bounded(rest)
+
+    def _bounded(self, data: bytes) -> Iterator[bytes]:
+        """Halve a block until its cells are few enough: even an empty line counts as a full row."""
+        width = len(self.headings)
+        cells = _line_ends(data) * width if width > _NARROW else 0
+        if cells > max(BLOCK_CELLS, 20 * len(data)):
+            message = f"Most lines are empty or have far fewer than the {width:,} cells of the headings."
+            raise refusal(Problem(message, self.file))
+        if cells > BLOCK_CELLS and (cut := _last_line_end(data[: len(data) // 2 + 1])):
+            yield from self._bounded(data[:cut])
+            yield from self._bounded(data[cut:])
+        else:
+            yield data
 
     def _by_arrow(self, data: bytes, kinds: Mapping[int, Kind], line: int) -> Block | None:
         names = [str(index) for index in range(len(self.headings))]
@@ -158,8 +169,9 @@ class DelimitedTable(Table):
         overfull, line = [], first
         try:
             for row in reader:
-                if first + reader.line_num - line > 20 or (
-                    first + reader.line_num - line > 1 and _swallows_rows(row, self.separator, width)
+                height = first + reader.line_num - line
+                if height > _MOST_LINES_IN_A_ROW or (
+                    height > 1 and _swallows_rows(row, self.separator, width)
                 ):
                     raise csv.Error
                 if row:
@@ -190,13 +202,3 @@ def _line_ends(data: bytes) -> int:
 def _last_line_end(data: bytes) -> int:
     """Just past the last line end. A final carriage return may be half of one, so it does not count."""
     return max(data.rfind(b"\n"), data.rfind(b"\r", 0, len(data) - 1)) + 1
-
-
-def _bounded(data: bytes, width: int) -> Iterator[bytes]:
-    """Halve a block until its cells are few enough: even an empty line counts as a full row."""
-    crowded = width > _NARROW and _line_ends(data) * width > BLOCK_CELLS
-    if crowded and (cut := _last_line_end(data[: len(data) // 2 + 1])):
-        yield from _bounded(data[:cut], width)
-        yield from _bounded(data[cut:], width)
-    else:
-        yield data

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cached_property
+from itertools import islice
+from typing import IO
 
 import numpy as np
 import pyarrow as pa
@@ -10,40 +12,65 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from app.errors import Problem
-from app.formats.cells.arrays import MAX_CELL, texts, tidy
+from app.formats.cells.arrays import texts, tidy
 from app.formats.cells.headings import understand
 from app.formats.files.archives import Member, Unpacker
+from app.formats.files.pages import pages
 from app.formats.files.tables import BLOCK_CELLS, SAMPLE_ROWS, Block, Kind, Table
 from app.formats.notes import Notes, over_limit, refusal
 from app.formats.options import MIB
 
-MAX_CHUNK = 256 * MIB
-"""One column of one row group may be a single page, which is unpacked whole."""
+MAX_OPEN_BYTES = 512 * MIB
+"""The most that the pages being read, one for each column, may take together."""
 _BATCH_ROWS = 65_536
+_LONGEST_TEXT = 200
+_DELTA_LENGTH, _DELTA_PREFIX = 6, 7
 
 
 class ParquetTable(Table):
     def __init__(self, member: Member, unpacker: Unpacker) -> None:
         self.file, self.notes = member.name, Notes()
         self._path = unpacker.on_disk(member)
-        with self._damage_refused(), pq.ParquetFile(self._path) as file:
+        self._delta_coded: set[str] = set()
+        """The text columns that Arrow cannot give as a dictionary."""
+        self._repeatable: dict[str, int] = {}
+        """For each text column, the longest text that every one of its rows could repeat."""
+        with self._damage_refused(), pq.ParquetFile(self._path) as file, self._path.open("rb") as stream:
             about, schema = file.metadata, file.schema_arrow
             if about.num_columns > unpacker.limits.columns:
                 raise over_limit("The number of columns", "columns", unpacker.limits.columns, self.file)
             groups = [about.row_group(index) for index in range(about.num_row_groups)]
-            sizes = [
-                g.column(index).total_uncompressed_size for g in groups for index in range(g.num_columns)
-            ]
+            chunks = [[group.column(index) for index in range(group.num_columns)] for group in groups]
+            if sum(abs(chunk.total_compressed_size) for group in chunks for chunk in group) > member.size:
+                raise ValueError("chunks overlap")
+            size = sum(self._weigh(group, stream) for group in chunks)
             # Runs of one value take next to no room until they are read, so cells count too.
-            cells = sum(group.num_rows for group in groups) * about.num_columns
-            unpacker.charge(max(sum(sizes), cells), member.size, self.file)
-            if max(sizes, default=0) > MAX_CHUNK:
-                message = "A row group is too large to read. Write the file with a million rows to a group."
-                raise refusal(Problem(message, self.file))
+            cells = sum(abs(group.num_rows) for group in groups) * about.num_columns
+            unpacker.charge(max(size, cells), member.size, self.file)
             self._names = [field.name for field in schema if _is_flat(field.type)]
             if len(set(schema.names)) < len(schema.names) or not self._names:
                 raise refusal(Problem("The table needs plain columns with different names.", self.file))
         self.headings = [understand(tidy(name).replace("__index_level_0__", "")) for name in self._names]
+
+    def _weigh(self, chunks: list[pq.ColumnChunkMetaData], stream: IO[bytes]) -> int:
+        """The unpacked size of a row group."""
+        total = held = 0
+        for chunk in chunks:
+            start = min(filter(None, [chunk.data_page_offset, chunk.dictionary_page_offset]), default=0)
+            found = list(pages(stream, start, chunk.total_compressed_size))
+            size, encodings = sum(page.size for page in found), {page.encoding for page in found}
+            total += size
+            held += sum(sorted(page.size for page in found)[-2:])
+            if encodings & {_DELTA_LENGTH, _DELTA_PREFIX}:
+                self._delta_coded.add(chunk.path_in_schema)
+            if chunk.physical_type == "BYTE_ARRAY" and encodings != {_DELTA_LENGTH}:
+                self._repeatable[chunk.path_in_schema] = max(
+                    size, self._repeatable.get(chunk.path_in_schema, 0)
+                )
+        if held > MAX_OPEN_BYTES:
+            message = "A row group is too large to read. Write the file with fewer rows to a group."
+            raise refusal(Problem(message, self.file))
+        return total
 
     @contextmanager
     def _damage_refused(self) -> Iterator[None]:
@@ -66,18 +93,22 @@ class ParquetTable(Table):
 
     def _blocks(self, kinds: Mapping[int, Kind], rows: int) -> Iterator[Block]:
         names = [self._names[index] for index in kinds]
+        coded = [name for name in names if name not in self._delta_coded]
+        longest = sum(self._repeatable.get(name, 0) for name in self._delta_coded.intersection(names))
+        at_once = max(1, min(rows, MAX_OPEN_BYTES // 4 // max(longest, 1)))
         line = 1
         with (
             self._damage_refused(),
             pq.ParquetFile(
-                self._path, read_dictionary=names, buffer_size=MIB // 16, pre_buffer=False
+                self._path, read_dictionary=coded, buffer_size=MIB // 16, pre_buffer=False
             ) as file,
         ):
-            for batch in file.iter_batches(rows, columns=names, use_threads=False):
-                batch.validate(full=True)
-                columns = {i: _plain(batch.column(self._names[i]), kind) for i, kind in kinds.items()}
-                yield Block(np.arange(line, line + batch.num_rows), columns)
-                line += batch.num_rows
+            batches = file.iter_batches(at_once, columns=names, use_threads=False)
+            parts = ([_plain(b.column(self._names[i]), kind) for i, kind in kinds.items()] for b in batches)
+            while run := list(islice(parts, rows // at_once)):
+                columns = [pa.concat_arrays(column) for column in zip(*run, strict=True)]
+                yield Block(np.arange(line, line + len(columns[0])), dict(zip(kinds, columns, strict=True)))
+                line += len(columns[0])
 
 
 def _is_flat(kind: pa.DataType) -> bool:
@@ -89,15 +120,16 @@ def _is_flat(kind: pa.DataType) -> bool:
 
 
 def _plain(column: pa.Array, kind: Kind) -> pa.Array:
+    column.validate(full=True)
     if pa.types.is_dictionary(column.type):
-        # A long text that every row points to would be copied for each of them.
-        values = pc.utf8_slice_codeunits(column.dictionary.cast(pa.string()), 0, MAX_CELL // 4)
-        return values.take(column.indices)
+        # Texts are cut first, as a long one that every row points to would be copied for each of them.
+        return _plain(column.dictionary, kind).take(column.indices)
     if kind == "stamp" and pa.types.is_timestamp(column.type):
         if column.type.tz:
+            # An unknown zone fails here, where it counts as damage.
             pc.local_timestamp(column[:1])
         return column
     numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
     if kind == "number" and (numeric or pa.types.is_decimal(column.type)):
         return column.cast(pa.float64(), safe=False)
-    return column.cast(pa.string())
+    return pc.utf8_slice_codeunits(column.cast(pa.string()), 0, _LONGEST_TEXT)

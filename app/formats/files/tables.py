@@ -52,9 +52,14 @@ class Table(ABC):
     def examples(self, column: int) -> Iterator[str]:
         return (row[column] for row in self.sample() if row[column])
 
-    def records(self) -> Iterator[tuple[int, list[str], bool]]:
-        """Each row that holds anything: its line, its cells, and whether it had too many."""
+    def records(self, most: int) -> Iterator[tuple[int, list[str], bool]]:
+        """Each row that holds anything: its line, its cells, and whether it had too many.
+
+        A table of more than `most` lines is refused.
+        """
         for block in self.blocks(dict.fromkeys(range(len(self.headings)), "text")):
+            if len(block.lines) and block.lines[-1] > most:
+                raise refusal(Problem("There are far more lines than buildings.", self.file))
             overfull = set(block.overfull)
             rows = zip(*(texts(column) for column in block.columns.values()), strict=True)
             for index, (line, row) in enumerate(zip(block.lines.tolist(), rows, strict=True)):

@@ -16,7 +16,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_USUAL = ("utf-8", WESTERN, "cp1250", "cp1251", "mac-roman", "shift_jis", "gb18030")
+_DETECTED = (WESTERN, "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "cp949", "gb18030", "big5")
+"""The code pages that Windows saves in. A wider choice only gives the detector more ways to be wrong."""
+_CONTROLS = bytes([*range(9), *range(14, 26)])
 
 
 def detect_encoding(member: Member, asked: str | None, notes: Notes) -> str:
@@ -26,7 +28,7 @@ def detect_encoding(member: Member, asked: str | None, notes: Notes) -> str:
             return encoding
     if asked:
         return asked
-    if b"\0" in start:
+    if len(start) - len(start.translate(None, _CONTROLS)) > max(3, len(start) / 50):
         for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
             if high_bytes.count(0) > 0.7 * len(high_bytes) and start.count(0) < 0.55 * len(start):
                 return encoding
@@ -40,17 +42,22 @@ def detect_encoding(member: Member, asked: str | None, notes: Notes) -> str:
 
 
 def legacy_encoding(data: bytes, file: str, notes: Notes) -> str:
-    """The likeliest code page of text that is not UTF-8."""
+    """The likeliest encoding of text that is not valid UTF-8."""
+    sample = b"\n".join(line for line in data.splitlines() if not line.isascii())[:20_000]
+    decoded = sample.decode("utf-8", "replace")
+    strays = decoded.count("\ufffd")
+    if len(decoded) - len(decoded.encode("ascii", "ignore")) > 3 * strays:
+        notes.warn(Problem("Some bytes are not valid UTF-8, and are read as \ufffd.", file))
+        return "utf-8"
     encoding = WESTERN
     # Western text has its accents one or two at a time, which is too little for a detector to go on.
-    if re.search(rb"[\x80-\xff]{4}", data):
+    if re.search(rb"[\x80-\xff]{4}", sample):
         from charset_normalizer import from_bytes
 
-        lines = [line for line in data[:200_000].splitlines() if not line.isascii()]
-        best = from_bytes(b"\n".join(lines), cp_exclusion=["utf_16", "utf_16_le", "utf_16_be"]).best()
+        best = from_bytes(sample, cp_isolation=list(_DETECTED)).best()
         encoding = best.encoding if best else WESTERN
     message = f"The text is not UTF-8 and is read as {encoding}. If names look wrong, set {{option}}."
-    notes.assume(choice(message, "encoding", _USUAL, file))
+    notes.assume(choice(message, "encoding", ("utf-8", "mac_roman", *_DETECTED), file))
     return encoding
 
 
@@ -66,4 +73,4 @@ def utf8_chunks(member: Member, encoding: str, size: int) -> Generator[bytes]:
                 yield decoder.decode(chunk).encode("utf-8", "replace")
         except UnicodeError:
             message = f"The text is not {encoding}. Set {{option}} to its encoding."
-            raise refusal(choice(message, "encoding", _USUAL, member.name)) from None
+            raise refusal(choice(message, "encoding", ("utf-8", *_DETECTED), member.name)) from None

@@ -1,6 +1,7 @@
 """Which column of a table of readings holds what."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
@@ -71,7 +72,7 @@ def lay_out(table: Table, stem: str, options: ReadOptions) -> Layout:
     return layout
 
 
-def _texts(table: Table, columns: "list[int] | range") -> list[str]:
+def _texts(table: Table, columns: Sequence[int]) -> list[str]:
     return [text for index in columns[:50] if (text := table.headings[index].text)]
 
 

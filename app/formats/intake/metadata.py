@@ -9,7 +9,7 @@ from app.formats.cells.numbers import spelled_number
 from app.formats.columns import named
 from app.formats.files.tables import Table
 from app.formats.intake.naming import label
-from app.formats.notes import choice, over_limit, refusal
+from app.formats.notes import choice, refusal
 from app.formats.options import Limits, ReadOptions
 
 M2_PER_FT2 = 0.09290304
@@ -71,9 +71,7 @@ class Metadata:
             canonical = _KEYS.get("".join(words(heading.text)))
             if heading.text and (index != key or canonical == "site"):
                 fields.setdefault(canonical if canonical and canonical not in fields else heading.text, index)
-        for number, (line, cells, overfull) in enumerate(table.records()):
-            if number >= limits.buildings:
-                raise over_limit("The number of buildings", "buildings", limits.buildings, table.file)
+        for line, cells, overfull in table.records(most=limits.buildings + 1000):
             if overfull:
                 raise table.too_many_cells(line)
             if name := cells[key].removesuffix(".csv"):

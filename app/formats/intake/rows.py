@@ -16,8 +16,8 @@ from app.formats.files.tables import Block, Kind, Table
 from app.formats.intake.layout import Layout, preamble_words
 from app.formats.intake.readings import UNIT_CODES, Facts
 from app.formats.notes import choice, count, refusal
-from app.formats.options import ReadOptions
-from app.formats.spill import Columns, group_rows
+from app.formats.options import Limits, ReadOptions
+from app.formats.spill import Columns, check_rows, group_rows
 
 MOST_SKIPPED = 0.1
 """With more than this share of rows unreadable, the file itself has been misunderstood."""
@@ -26,8 +26,8 @@ _STAMP_LIKE = re.compile(r"(?i)[0-9]{1,4}[-/.][0-9a-z]{1,9}[-/.][-+0-9:/. tzapm]
 
 
 class RowReader:
-    def __init__(self, table: Table, layout: Layout, options: ReadOptions) -> None:
-        self.table, self.layout, self.options = table, layout, options
+    def __init__(self, table: Table, layout: Layout, options: ReadOptions, limits: Limits) -> None:
+        self.table, self.layout, self.options, self.limits = table, layout, options, limits
         self.facts = Facts(table.file, table.notes)
         self.sites: dict[str, str] = {}
         self._numbers = NumberReader(table.file, table.separator, options.decimal)
@@ -40,7 +40,10 @@ class RowReader:
         self._receiving = False
 
     def parts(self) -> Iterator[tuple[str | None, Columns]]:
-        """Runs of rows, each with the name of its building or station if the table gives one."""
+        """Runs of rows, each with the name of its building or station if the table gives one.
+
+        A wide table gives the columns that all share under None, and then one column under each name.
+        """
         layout = self.layout
         self._rows, self._skipped, self._receiving = 0, 0, False
         number: Kind = "number" if self._numbers.plain else "text"
@@ -50,6 +53,8 @@ class RowReader:
         for block in self.table.blocks(kinds):
             if len(block.lines):
                 yield from self._split(block, numeric)
+                # Lines that hold no reading cost time too.
+                check_rows(int(block.lines[-1]) - self._rows, self.limits, self.table.file)
         self._finish()
 
     def facts_of(self, name: str | None) -> Facts:
@@ -91,10 +96,10 @@ class RowReader:
         if "energy" in columns and (self._receiving or not dated.all()):
             self._follow_sections(block, dated, columns)
         if layout.wide:
-            shared = _taken(columns, rows)
+            yield None, _taken(columns, rows)
             variable = "temperature" if layout.is_weather else "energy"
             for name, index in layout.wide.items():
-                yield name, shared | {variable: numbers[index][rows]}
+                yield name, {variable: numbers[index][rows]}
         elif layout.key is None:
             yield None, self._unfolded(columns, numbers, rows)
         else:
@@ -110,7 +115,7 @@ class RowReader:
                 yield name, self._unfolded(columns, numbers, own[dated[own]])
 
     def _unfolded(
-        self, columns: Columns, numbers: dict[int, FloatArray], rows: "slice | np.ndarray"
+        self, columns: Columns, numbers: dict[int, FloatArray], rows: slice | np.ndarray
     ) -> Columns:
         """Where a row holds a whole day, one row for each of its readings."""
         columns, times = _taken(columns, rows), self.layout.times
@@ -221,7 +226,7 @@ class RowReader:
             facts.notes.assume(choice(message, "stamps", ["start", "end"], facts.file))
 
 
-def _taken(columns: Columns, rows: "slice | np.ndarray") -> Columns:
+def _taken(columns: Columns, rows: slice | np.ndarray) -> Columns:
     return {name: values[rows] for name, values in columns.items()}
 
 

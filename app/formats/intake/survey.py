@@ -109,7 +109,7 @@ class Survey:
 
     def _readings(self, member: Member, table: Table) -> None:
         layout = lay_out(table, member.stem, self.options)
-        reader = RowReader(table, layout, self.options)
+        reader = RowReader(table, layout, self.options, self.limits)
         if layout.key is None and not layout.wide and not layout.is_weather:
             self._unnamed.append((member, Piece(reader.facts, partial(self._load, reader))))
             return
@@ -120,7 +120,8 @@ class Survey:
         keys: dict[str | None, Hashable] = {}
         for name, columns in reader.parts():
             self.spill.add(keys.setdefault(name, (id(member), name)), columns, member.name)
-            self._check_count(len(keys), member.name)
+            self._check_count(len(keys) - bool(layout.wide), member.name)
+        shared = [keys.pop(None)] if layout.wide else []
         if "" in keys and len(keys) > 1:
             lines = self.spill.get(keys.pop(""))["line"]
             if len(lines):
@@ -133,7 +134,7 @@ class Survey:
         incidental = heading.role == "site" or heading.words >= {"meter", "number"}
         by_file = len(keys) == 1 and incidental and not self.options.building_column
         for name, key in keys.items():
-            piece = Piece(reader.facts_of(name), partial(self.spill.get, key))
+            piece = Piece(reader.facts_of(name), partial(self._spilled, *shared, key))
             piece.facts.fuel = piece.facts.fuel or _COMMODITIES.get(kind)
             if layout.is_weather:
                 self.stations.add(name, member, piece)
@@ -142,6 +143,9 @@ class Survey:
             else:
                 self._unnamed.append((member, piece))
         self.tell(table.notes)
+
+    def _spilled(self, *keys: Hashable) -> Columns:
+        return {name: values for key in keys for name, values in self.spill.get(key).items()}
 
     def _load(self, reader: RowReader) -> Columns:
         return concatenated((columns for _, columns in reader.parts()), self.limits, reader.table.file)

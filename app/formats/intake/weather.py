@@ -3,6 +3,7 @@
 import numpy as np
 
 from app.core.series import DAY, HOUR, SHORT_GAP, FloatArray, Grid, interpolate_short_gaps
+from app.formats.cells.stamps import minute_of
 from app.formats.intake.intervals import LENGTHS, regular_step, usual_step
 from app.formats.intake.quantities import in_celsius, readable, temperatures
 from app.formats.intake.readings import BOOKKEEPING, Facts
@@ -29,7 +30,7 @@ def variables(columns: Columns, facts: Facts, options: ReadOptions, notes: Notes
 
 def on_grid(name: str, minutes: FloatArray, values: FloatArray, grid: Grid) -> FloatArray:
     """Finer values are averaged and coarser ones interpolated. Gaps of up to six hours are bridged."""
-    first = int(np.datetime64(grid.start, "m").astype(np.int64))
+    first = minute_of(grid.start)
     if regular_step(minutes) == grid.interval and name != _ANGLES:
         lead, misfit = divmod(first - int(minutes[0]), grid.interval)
         if not misfit and lead >= 0 and lead + grid.length <= len(values):
