@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
+from app.cli.run_program import run_program
+
 app = typer.Typer(no_args_is_help=True, help="Administer the installation from its host.")
+app.command()(run_program)
 
 AccountName = Annotated[
     str | None, typer.Argument(help="An account's name. By default the first administrator.")

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from app.cli import programs
 from app.cli.models import with_model_options
 from app.cli.reading import sources, with_read_options
 from app.errors import InvalidInput
@@ -14,10 +15,12 @@ from app.errors import InvalidInput
 if TYPE_CHECKING:
     from app.core.models.options import ModelOptions
     from app.formats.options import ReadOptions
+    from app.programs.limits import RunLimits
 
 
 @with_read_options
 @with_model_options
+@programs.with_run_limits
 def evaluate(
     data: Annotated[list[Path], typer.Argument(metavar="DATA...", help="Meter files, archives or folders.")],
     out: Annotated[Path, typer.Option(file_okay=False, help="The folder for scores.csv and the scorecard.")],
@@ -25,12 +28,18 @@ def evaluate(
         list[str] | None, typer.Option(metavar="T:P", help="Repeatable. By default 3:12, 6:12 and 12:12.")
     ] = None,
     model: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Repeatable. The scorecard is the first one's.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Repeatable. Without --command, the scorecard is the first one's."),
     ] = None,
     uncertainty: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="ashrae, cross-validation or calibrated. Repeatable."),
     ] = None,
+    command: Annotated[
+        str | None, typer.Option(metavar="CMD", help=f"A program to test. {programs.COMMAND_HELP}")
+    ] = None,
+    software: programs.SoftwareName = "command",
+    version: programs.SoftwareVersion = "unstated",
     jobs: Annotated[int | None, typer.Option(min=1, help="Processes. By default, one a core.")] = None,
     anchor: Annotated[
         Literal["end", "start"] | None, typer.Option(help="Where the periods count from.")
@@ -56,18 +65,20 @@ def evaluate(
             exists=True, dir_okay=False, help="A round's rules as JSON: criteria, screening, sample."
         ),
     ] = None,
+    program_folder: programs.ProgramFolders = None,
+    env: programs.Variables = None,
+    unconfined: programs.Unconfined = False,
     *,
+    run_limits: "RunLimits",
     options: "ReadOptions",
     model_options: "ModelOptions",
 ) -> None:
     """Run the test on these files. Writes scores.csv and scorecard.html, .pdf and .json."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from app.core.rules import Rules
     from app.core.validation import parse
     from app.formats.meters import ReadReport
-    from app.services import offline
+    from app.programs.hosting import Hosting
+    from app.services import offline, offline_program
     from app.services.settings import Settings
 
     settings, stated = Settings.load(), _json_object(rules) if rules else {}
@@ -86,11 +97,18 @@ def evaluate(
         Rules, {"dither": False} | stated | {name: value for name, value in flags.items() if value}
     )
     chosen = chosen.with_model_options(settings.country, model_options.model_dump(exclude_unset=True))
-    if not chosen.benchmarks:
-        raise InvalidInput("There is nothing to evaluate. Name a --model.")
-    subject = chosen.benchmarks[0] if model or "benchmarks" in stated else "towt"
+    files, contender = sources(data), None
+    if command is not None:
+        hosting = Hosting(command, program_folder or [], programs.variables(env), run_limits, not unconfined)
+        contender = offline_program.prepare(hosting, software, version, settings, data, out)
+        programs.announce(contender.hosted)
+        subject = contender.software
+    elif chosen.benchmarks:
+        subject = chosen.benchmarks[0] if model or "benchmarks" in stated else "towt"
+    else:
+        raise InvalidInput("There is nothing to evaluate. Name a --model or a --command.")
     evaluation = offline.Evaluation(
-        sources(data),
+        files,
         options,
         settings.limits,
         chosen,
@@ -98,13 +116,14 @@ def evaluate(
         jobs or settings.processes,
         public,
         synthetic,
+        contender,
     )
-    report, console = ReadReport(), Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
-        task = bar.add_task("Evaluating", total=None)
-        found = offline.evaluate(
-            evaluation, out, report, lambda done, total: bar.update(task, completed=done, total=total)
-        )
+    report = ReadReport()
+    with (
+        programs.interruptible("The test was not finished."),
+        programs.progress_bar("Evaluating") as progress,
+    ):
+        found = offline.evaluate(evaluation, out, report, progress)
     for title, problems in (
         ("Not read", report.rejected),
         ("Warning", report.warnings),
@@ -117,6 +136,10 @@ def evaluate(
     )
     for (name, kind), count in kinds.items():
         typer.echo(f"Left out of {name}: {count} ({kind.lower()}); see left_out.csv", err=True)
+    if found.program_failures:
+        programs.say(
+            f"Failed runs of the program: {found.program_failures}; see {out / 'logs' / 'index.csv'}"
+        )
     typer.echo(
         f"{found.scorecard.verdict.sentence}\n"
         f"Wrote {out / 'scores.csv'} and {out / 'scorecard'}.html, .pdf and .json"

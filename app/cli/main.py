@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from app import __version__
-from app.cli import admin, models, proofs, safekeeping, serving
+from app.cli import admin, models, proofs, safekeeping, serving, vendor
 from app.cli.describe import describe
 from app.cli.evaluate import evaluate
 from app.cli.inspect import inspect
@@ -32,6 +32,7 @@ for panel, commands in {
         app.command(rich_help_panel=panel)(command)
 models.app.command()(describe)
 app.add_typer(admin.app, name="admin", rich_help_panel="The service")
+app.add_typer(vendor.app, name="vendor", rich_help_panel="For vendors")
 app.add_typer(models.app, name="models", rich_help_panel="With no server")
 app.add_typer(proofs.audit, name="audit", rich_help_panel="Proof")
 

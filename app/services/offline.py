@@ -4,13 +4,17 @@ import hashlib
 import multiprocessing
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from app.core import selection
+from app.core.blinding import Blinding
+from app.core.cases import Inputs, Truth
 from app.core.models.registry import MODELS, require
 from app.core.outcomes import Outcome, benchmark_outcome
 from app.core.rules import Rules
@@ -26,7 +30,9 @@ from app.scorecards.build import build_scorecard
 from app.scorecards.evidence import Building, Entrant, Evidence
 from app.scorecards.model import Scorecard
 from app.scorecards.rendering import FORMATS, render
+from app.services import offline_program
 from app.services.conditions import conditions_of
+from app.services.offline_program import Contender
 
 _WORTH_A_POOL = 8
 """With fewer buildings, starting processes takes longer than the work."""
@@ -43,6 +49,8 @@ class Evaluation:
     jobs: int = 1
     public: bool = False
     synthetic: bool = False
+    contender: Contender | None = None
+    """A vendor's program, to run beside the benchmarks."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +58,7 @@ class Evaluated:
     scorecard: Scorecard
     left_out: dict[str, dict[str, str]]
     """By building and scenario, the reason."""
+    program_failures: int = 0
 
 
 @dataclass
@@ -59,6 +68,8 @@ class _Candidate:
     interval: int
     flags: list[str]
     metadata: dict[str, str]
+    secret: bytes
+    """It follows from the data, so a run can be repeated and a program cannot know its factor."""
     standing: Standing = field(default_factory=Standing)
 
 
@@ -68,6 +79,9 @@ def evaluate(
     """Write `scores.csv`, `left_out.csv` and the scorecard in its three forms to `out`."""
     for name in evaluation.rules.benchmarks:
         require(name)
+    contender = evaluation.contender
+    if contender and contender.software in evaluation.rules.benchmarks:
+        raise InvalidInput(f"{contender.software} is a benchmark's name. Give another with --software.")
     out.mkdir(parents=True, exist_ok=True)
     results: dict[str, dict[str, ModelScores]] = defaultdict(lambda: defaultdict(ModelScores))
     traces: dict[tuple[str, str], Trace] = {}
@@ -75,13 +89,13 @@ def evaluate(
         candidates = _read(evaluation, Path(folder), report)
         rules = _choose(evaluation.rules, candidates)
         chosen = [candidate for candidate in candidates if candidate.standing.scenarios]
-        for done, (candidate, outcomes) in enumerate(
-            zip(chosen, _run(evaluation, rules, chosen), strict=True), 1
-        ):
-            for (model, scenario), outcome in outcomes.items():
-                outcome.add_to(results[model][scenario], candidate.name)
-                traces |= {(model, scenario): outcome.trace} if outcome.trace else {}
-            progress(done, len(chosen))
+        total = sum(len(c.standing.scenarios) for c in chosen) * (len(rules.benchmarks) + bool(contender))
+        with closing(_outcomes(evaluation, rules, chosen, out / "logs")) as outcomes:
+            for done, (model, scenario, building, outcome) in enumerate(outcomes, 1):
+                outcome.add_to(results[model][scenario], building)
+                if outcome.trace and rules.kind == "field":
+                    traces[model, scenario] = outcome.trace
+                progress(done, total)
     with (out / "scores.csv").open("wb") as file:
         file.writelines(scores_csv(row for model, found in results.items() for row in rows_of(model, found)))
     reasons = [(c.name, scenario, why) for c in candidates for scenario, why in c.standing.reasons.items()]
@@ -100,12 +114,17 @@ def evaluate(
         for c in chosen
     ]
     benchmarks = [Entrant(name, dict(results[name])) for name in rules.benchmarks]
+    vendors = []
+    if contender:
+        deliveries = dict.fromkeys(rules.scenarios, contender.delivery)
+        vendors.append(Entrant(contender.software, dict(results[contender.software]), deliveries))
     card = build_scorecard(
-        Evidence(conditions, buildings, benchmarks, [], traces), evaluation.subject, "administrator"
+        Evidence(conditions, buildings, benchmarks, vendors, traces), evaluation.subject, "administrator"
     )
     for format_ in FORMATS:
         (out / f"scorecard.{format_}").write_bytes(render(card, format_))
-    return Evaluated(card, {c.name: c.standing.reasons for c in candidates if c.standing.reasons})
+    failures = sum(len(found.failures) for vendor in vendors for found in vendor.results.values())
+    return Evaluated(card, {c.name: c.standing.reasons for c in candidates if c.standing.reasons}, failures)
 
 
 def _read(evaluation: Evaluation, folder: Path, report: ReadReport) -> list[_Candidate]:
@@ -116,8 +135,9 @@ def _read(evaluation: Evaluation, folder: Path, report: ReadReport) -> list[_Can
     ):
         path = folder / f"{index}.parquet"
         path.write_bytes(write_series(meter.series))
+        secret = hashlib.sha256(meter.series.energy.tobytes()).digest()
         candidates.append(
-            _Candidate(meter.name, path, meter.series.interval, meter.quality.flags, meter.metadata)
+            _Candidate(meter.name, path, meter.series.interval, meter.quality.flags, meter.metadata, secret)
         )
     twice = {name for names in report.duplicates for name in names}
     return [replace(c, flags=[*c.flags, "duplicate"]) if c.name in twice else c for c in candidates]
@@ -140,29 +160,52 @@ def _choose(rules: Rules, candidates: list[_Candidate]) -> Rules:
     return rules
 
 
-Outcomes = dict[tuple[str, str], Outcome]
-"""By model and scenario."""
+Judged = tuple[str, str, str, Outcome]
+"""The model, the scenario, the building and what came of it."""
 
 
-def _run(evaluation: Evaluation, rules: Rules, chosen: list[_Candidate]) -> Iterator[Outcomes]:
-    work = partial(_building, rules)
+def _outcomes(
+    evaluation: Evaluation, rules: Rules, chosen: list[_Candidate], logs: Path
+) -> Generator[Judged, None, None]:
+    """The program goes first, so that a mistake in its command shows at once."""
+    if contender := evaluation.contender:
+        secret = hashlib.sha256(b"".join(c.secret for c in chosen)).digest()
+        aliases = Blinding(secret, rules.parsed).aliases(c.name for c in chosen)
+        cases = {
+            scenario: {
+                c.name: partial(_case, rules, c, scenario) for c in chosen if scenario in c.standing.scenarios
+            }
+            for scenario in rules.scenarios
+        }
+        with closing(offline_program.outcomes(contender, cases, aliases, logs, evaluation.jobs)) as found:
+            yield from ((contender.software, *one) for one in found)
+    work = partial(_benchmarks, rules)
     if evaluation.jobs == 1 or len(chosen) < _WORTH_A_POOL:
-        yield from map(work, chosen)
+        yield from chain.from_iterable(map(work, chosen))
         return
     pool = ProcessPoolExecutor(evaluation.jobs, mp_context=multiprocessing.get_context("spawn"))
     try:
-        yield from pool.map(work, chosen)
+        yield from chain.from_iterable(pool.map(work, chosen))
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _building(rules: Rules, candidate: _Candidate) -> Outcomes:
+def _cases(rules: Rules, candidate: _Candidate) -> Iterator[tuple[str, Inputs, Truth]]:
     series = read_series(candidate.path.read_bytes()).resample(rules.interval)
-    # The secret follows from the data, so a run can be repeated and a program cannot know its factor.
-    secret = hashlib.sha256(series.energy.tobytes()).digest()
-    outcomes = {}
-    for scenario, inputs, truth in rules.blinding(secret).cases(candidate.name, series):
+    for scenario, inputs, truth in rules.blinding(candidate.secret).cases(candidate.name, series):
         if str(scenario) in candidate.standing.scenarios:
-            for model in rules.benchmarks:
-                outcomes[model, str(scenario)] = benchmark_outcome(model, inputs, truth, rules)
-    return outcomes if rules.kind == "field" else {key: replace(o, trace=None) for key, o in outcomes.items()}
+            yield str(scenario), inputs, truth
+
+
+def _case(rules: Rules, candidate: _Candidate, wanted: str) -> tuple[Inputs, Truth]:
+    return next((inputs, truth) for scenario, inputs, truth in _cases(rules, candidate) if scenario == wanted)
+
+
+def _benchmarks(rules: Rules, candidate: _Candidate) -> list[Judged]:
+    judged = []
+    for scenario, inputs, truth in _cases(rules, candidate):
+        for model in rules.benchmarks:
+            outcome = benchmark_outcome(model, inputs, truth, rules)
+            outcome = outcome if rules.kind == "field" else replace(outcome, trace=None)
+            judged.append((model, scenario, candidate.name, outcome))
+    return judged

@@ -1,0 +1,78 @@
+"""`blindmeter admin run-program`: Path A for a round."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from app.cli import programs
+from app.cli.programs import say
+from app.errors import Conflict
+
+if TYPE_CHECKING:
+    from app.programs.limits import RunLimits
+    from app.programs.program import Run
+    from app.services.context import Context
+    from app.services.path_a import Commission
+
+
+@programs.with_run_limits
+def run_program(
+    round_id: programs.RoundId,
+    vendor: Annotated[str, typer.Option(metavar="NAME", help="The vendor's name or id.")],
+    command: programs.CommandText,
+    software: programs.SoftwareName,
+    version: programs.SoftwareVersion,
+    yes: programs.Yes = False,
+    jobs: programs.Jobs = None,
+    program_folder: programs.ProgramFolders = None,
+    env: programs.Variables = None,
+    unconfined: programs.Unconfined = False,
+    *,
+    run_limits: "RunLimits",
+) -> None:
+    """Run a vendor's program, confined, on each scenario of a round. Submit and lock its predictions."""
+    from app.core.validation import parse
+    from app.programs.hosting import Hosting, host
+    from app.services import accounts, path_a, submissions
+    from app.services.context import HOST, Context
+
+    named = parse(submissions.Software, {"software": software, "version": version})
+    ctx = Context.existing()
+    vendor_id = accounts.find(ctx, vendor, "vendor").id
+    scenarios = path_a.pending(ctx, HOST, round_id, vendor_id)
+    if not scenarios:
+        raise Conflict(f"Every scenario of {vendor} is locked already, so nothing was run.")
+    hosting = Hosting(command, program_folder or [], programs.variables(env), run_limits, not unconfined)
+    hosted = host(hosting, path_a.private_paths(ctx.settings))
+    programs.announce(hosted)
+    commission = path_a.Commission(round_id, vendor_id, named, hosted, jobs or ctx.settings.processes)
+    with programs.interruptible("Run the same command to go on from the first scenario that is not locked."):
+        for scenario in scenarios:
+            failures = _run(ctx, commission, scenario)
+            if failures and not (yes or programs.confirm(programs.lock_question(scenario, failures))):
+                raise Conflict(
+                    f"{scenario} is submitted but not locked. Run this again with other limits, or with "
+                    "--yes to accept the failures. Closing the round also locks it."
+                )
+            submissions.lock(ctx, HOST, round_id, scenario, vendor_id)
+            typer.echo(f"{scenario}: locked.")
+
+
+def _run(ctx: "Context", commission: "Commission", scenario: str) -> int:
+    """Returns the number of failures."""
+    from app.services import path_a
+    from app.services.context import HOST
+
+    reasons: dict[str, str | None] = {}
+    with programs.progress_bar(scenario) as progress:
+
+        def ended(run: "Run", total: int) -> None:
+            if run.failure and not any(reasons.values()):
+                say(f"The first failure is {run.alias}. Its log ends:\n{run.log_end}")
+            reasons[run.alias] = run.failure
+            progress(len(reasons), total)
+
+        sent = path_a.run_scenario(ctx, HOST, commission, scenario, ended)
+    programs.report(scenario, sent.predicted, {alias: why for alias, why in reasons.items() if why})
+    typer.echo(f"{scenario}: submitted as {sent.id}. Its logs are at /api/v1/submissions/{sent.id}/logs")
+    return sent.failures

@@ -1,0 +1,1 @@
+"""Running a vendor's program on one building at a time, on its own machine or confined on ours."""
