@@ -1,12 +1,10 @@
 """The figures of docs/bayesian.md: accuracy, bands and CPU time on real buildings, and planted change points.
 
-python -m benchmarks.bayesian models [--data ZIP] [--scenario T:P]... [--model NAME]... [--out DIR]
+python -m benchmarks.bayesian models [--data ZIP] [--scenario T:P]... [--model NAME]... [--keep DIR]
 python -m benchmarks.bayesian variants [--data ZIP] [--every N]
 python -m benchmarks.bayesian planted
 """
 
-import time
-from collections.abc import Iterable
 from datetime import datetime
 from pathlib import Path
 
@@ -17,11 +15,9 @@ import typer
 from app.core.models.bayesian.description import describe
 from app.core.models.calendar import time_of_week
 from app.core.models.options import ModelOptions
-from app.core.models.registry import run_model
-from app.core.scenarios import Scenario
-from app.core.scores import score
 from app.core.series import DAY, Grid, Series
-from benchmarks.buildings import DATA, Case, cases
+from benchmarks.accuracy import SCENARIOS, measure, scores
+from benchmarks.buildings import DATA, cases
 
 VARIANTS = {
     "partial pooling, ADVI (default)": ModelOptions(),
@@ -77,20 +73,6 @@ def planted(
     return Series(grid.start, interval, 50 * load * np.exp(random.normal(0, noise, grid.length)), temperature)
 
 
-def measure(model: str, buildings: Iterable[Case], options: ModelOptions) -> pd.DataFrame:
-    """Each building's scores and CPU seconds. The first is run once beforehand, to import and compile."""
-    rows: list[dict[str, str | float]] = []
-    for case in buildings:
-        if not rows:
-            run_model(model, case.inputs, options)
-        began = time.process_time()
-        prediction = run_model(model, case.inputs, options)
-        rows.append(
-            {"building": case.name, "seconds": time.process_time() - began, **score(case.truth, prediction)}
-        )
-    return pd.DataFrame(rows)
-
-
 def report(label: str, table: pd.DataFrame) -> None:
     figures = table.filter([*_MEDIANS, "seconds"]).median().to_dict()
     figures |= {"slowest": table["seconds"].max(), "uicf": (table["eur"].abs() <= 1).mean() * 100}
@@ -102,20 +84,16 @@ def models(
     data: Path = DATA,
     scenario: list[str] | None = None,
     model: list[str] | None = None,
-    out: Path | None = None,
+    keep: Path | None = None,
 ) -> None:
-    """Medians over all the buildings. With --out, each building's scores too."""
-    for text in scenario or ["12:12", "6:12", "3:12"]:
+    """Medians over all the buildings. --keep saves each building's scores, and reuses those that it finds."""
+    for text in scenario or SCENARIOS:
         for name in model or ["bayesian", "bart", "bart-daily"]:
-            table = measure(name, cases(data, text), ModelOptions())
-            report(f"{name} at {text}", table)
-            if out:
-                out.mkdir(parents=True, exist_ok=True)
-                table.to_csv(out / f"{name}-{Scenario.parse(text).slug}.csv", index=False)
+            report(f"{name} at {text}", scores(name, text, data, keep))
 
 
 @commands.command()
-def variants(data: Path = DATA, every: int = 6) -> None:
+def variants(data: Path = DATA, every: int = 10) -> None:
     """The paper's variants of `bayesian` at 12:12, on every so many buildings in order of name."""
     buildings = sorted(cases(data, "12:12"), key=lambda case: case.name)[::every]
     for label, options in VARIANTS.items():
