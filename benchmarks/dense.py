@@ -37,6 +37,7 @@ def dense_towt(inputs: Inputs, occupied: BoolArray | None = None) -> FloatArray:
 
 def dense_occupancy(load: FloatArray, temperature: FloatArray, slots: IntArray) -> BoolArray:
     weather = [np.ones(len(load)), (50 - temperature).clip(0), (temperature - 65).clip(0)]
+    weather = [term for term in weather if term.any()]
     residuals = sm.OLS(load, np.column_stack(weather)).fit().resid
     occupied = np.bincount(slots, residuals > 0) / np.bincount(slots) > 0.65
     return occupied & (occupied.sum() > 2)

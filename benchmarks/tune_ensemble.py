@@ -76,7 +76,7 @@ def main(data: Path = DATA, write: bool = False) -> None:
     for scenario in SCENARIOS[:3]:
         rows = []
         for case in cases(data, scenario):
-            ours = Prediction(np.maximum(forecast(case.inputs, OPTIONS, without[case.site]), 0))
+            ours = Prediction(forecast(case.inputs, OPTIONS, without[case.site]))
             for model, prediction in (("ensemble", ours), ("towt", run_model("towt", case.inputs, OPTIONS))):
                 found = score(case.truth, prediction)
                 rows += [{"site": site, "model": model, **found} for site in (case.site, "all")]

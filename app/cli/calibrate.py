@@ -45,7 +45,6 @@ def calibrate(
     from app.core.scenarios import Scenario
     from app.core.series import DAY, HOUR
     from app.core.uncertainty import fitting
-    from app.core.uncertainty.calibration import Calibration
     from app.errors import InvalidInput
     from app.formats.meters import ReadReport, read_dataset
     from app.services.settings import Settings
@@ -71,17 +70,11 @@ def calibrate(
     buildings = len({trial.building for trial in trials})
     if buildings < _FEWEST_BUILDINGS:
         raise InvalidInput(
-            f"Calibrating needs {_FEWEST_BUILDINGS} eligible buildings, and the data has {buildings} of {read}. "
+            f"Calibrating needs {_FEWEST_BUILDINGS} eligible buildings. The data has {buildings} of {read}. "
             "A building needs energy and temperature for 90% of both periods of a scenario. "
             "Add buildings, or choose a shorter --scenario."
         )
-    calibration = Calibration(
-        weights=fitting.fit_weights(trials),
-        buildings=buildings,
-        scenarios=tuple(map(str, sorted({trial.scenario for trial in trials}))),
-        models=tuple(models),
-    )
-    write_output(out, f"{calibration.model_dump_json(indent=2)}\n".encode())
+    write_output(out, f"{fitting.fit(trials).model_dump_json(indent=2)}\n".encode())
     _print_check(trials)
     typer.echo(f"\nWrote {out}, from {buildings} of {read} buildings.")
     if buildings < _ENOUGH_BUILDINGS:

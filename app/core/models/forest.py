@@ -11,6 +11,7 @@ from app.core.series import DAY, FloatArray, Series
 
 _TREES = 50
 _SMALLEST_LEAF = 5
+_STEPS = 2**12
 
 
 def predict(inputs: Inputs, options: ModelOptions) -> Prediction:
@@ -18,10 +19,12 @@ def predict(inputs: Inputs, options: ModelOptions) -> Prediction:
     known, wanted = _features(inputs.training, options)[usable], _features(inputs.prediction, options)
     load = inputs.training.energy[usable]
     scale = np.abs(load).mean() or 1.0
+    # On a binary grid sums are exact, so the secret factor cannot decide between two equal splits.
+    shares = np.round(load / scale * _STEPS) / _STEPS
     members = [mean_week.predict(inputs, options).energy]
     for kind in (RandomForestRegressor, ExtraTreesRegressor):
         trees = kind(_TREES, min_samples_leaf=_SMALLEST_LEAF, random_state=options.seed)
-        members.append(trees.fit(known, load / scale).predict(wanted) * scale)
+        members.append(trees.fit(known, shares).predict(wanted) * scale)
     return Prediction(np.mean(members, axis=0))
 
 

@@ -54,5 +54,5 @@ def pair_gains(gram: FloatArray, first: slice, second: slice) -> tuple[FloatArra
 
 def bic(errors: FloatArray, load: FloatArray, parameters: int) -> float:
     """The Bayesian information criterion of a least-squares fit."""
-    squares = max(errors @ errors, _EXACT * (load @ load), np.finfo(float).tiny)
+    squares = np.max([errors @ errors, _EXACT * (load @ load), np.finfo(float).tiny])
     return len(load) * math.log(squares) + parameters * math.log(len(load))

@@ -8,7 +8,7 @@ from app.core.cases import Inputs, Prediction
 from app.core.models import hinges
 from app.core.models.linear import fit_line
 from app.core.models.options import ModelOptions
-from app.core.series import FloatArray, fahrenheit
+from app.core.series import BoolArray, FloatArray, fahrenheit
 
 _MOST_POINTS = 4
 _APART_F = 4.0
@@ -55,8 +55,8 @@ def _given(gram: FloatArray, chosen: list[int]) -> FloatArray:
     return gram
 
 
-def _clear_of(points: FloatArray, chosen: list[int]) -> FloatArray:
-    return (np.abs(points[:, None] - points[chosen]) >= _APART_F).all(axis=1).astype(np.float64)
+def _clear_of(points: FloatArray, chosen: list[int]) -> BoolArray:
+    return np.abs(points[:, None] - points[chosen]).min(axis=1, initial=np.inf) >= _APART_F
 
 
 def _improved(gram: FloatArray, points: FloatArray, chosen: list[int]) -> list[int]:

@@ -75,7 +75,16 @@ def as_array(risks: Risks) -> FloatArray:
     return np.array(list(risks.model_dump().values()))
 
 
+def halfwidth_share(risks: FloatArray, calibration: Calibration) -> float:
+    """The weighted sum of the risks, as a share of the base."""
+    return float(risks @ as_array(calibration.whole_year if whole_year(risks) else calibration.part_year))
+
+
+def whole_year(risks: FloatArray) -> bool:
+    return bool(risks[list(Risks.model_fields).index("unseen_seasons")] == 0)
+
+
 def calibrated(inputs: Inputs, total: float, calibration: Calibration | None = None) -> float:
-    """The 95% half-width around a predicted total: the weighted sum of the risks, as a share of the base."""
+    """The 95% half-width around a predicted total."""
     outlook = Outlook.of(inputs)
-    return float(outlook.base(total) * outlook.risks(total) @ as_array((calibration or shipped()).weights))
+    return outlook.base(total) * halfwidth_share(outlook.risks(total), calibration or shipped())

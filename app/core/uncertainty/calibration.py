@@ -28,7 +28,8 @@ class Calibration(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     format: Literal[1] = 1
-    weights: Risks
+    whole_year: Risks = Field(description="The weights for twelve months of training or more.")
+    part_year: Risks = Field(description="The weights for less. Its errors have much longer tails.")
     buildings: int = Field(ge=1, description="How many buildings' errors the weights come from.")
     scenarios: tuple[Annotated[str, Field(max_length=40)], ...] = Field(max_length=100)
     models: tuple[Annotated[str, Field(max_length=40)], ...] = Field(max_length=100)

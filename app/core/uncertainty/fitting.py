@@ -1,4 +1,4 @@
-"""Derive the constants of `calibrated` from real errors, and test them on buildings that had no part in it."""
+"""Derive the constants of `calibrated` from real errors, and test them on other buildings."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,8 +12,8 @@ from app.core.models.registry import run_model
 from app.core.scenarios import Anchor, Periods, Scenario, why_ineligible
 from app.core.scores import score
 from app.core.series import FloatArray, Series
-from app.core.uncertainty.calibrated import Outlook, as_array
-from app.core.uncertainty.calibration import Risks
+from app.core.uncertainty.calibrated import Outlook, as_array, halfwidth_share, whole_year
+from app.core.uncertainty.calibration import Calibration, Risks
 
 SCENARIOS = ("3:12", "6:12", "9:12", "12:12")
 GROUPS = 5
@@ -69,7 +69,18 @@ def trials(
                 )
 
 
-def fit_weights(known: Sequence[Trial]) -> Risks:
+def fit(known: Sequence[Trial]) -> Calibration:
+    """If all the trials train on a whole year, or none does, both sets of weights come from them all."""
+    return Calibration(
+        whole_year=_weights([t for t in known if whole_year(t.risks)] or known),
+        part_year=_weights([t for t in known if not whole_year(t.risks)] or known),
+        buildings=len({t.building for t in known}),
+        scenarios=tuple(map(str, sorted({t.scenario for t in known}))),
+        models=tuple(dict.fromkeys(t.model for t in known)),
+    )
+
+
+def _weights(known: Sequence[Trial]) -> Risks:
     """Set the weights' proportions by likelihood, and then their size so that 95% of the errors are held."""
     from scipy.optimize import minimize
 
@@ -84,17 +95,19 @@ def fit_weights(known: Sequence[Trial]) -> Risks:
 
     best = minimize(cost, np.full(len(_START), -1.0), bounds=[(-10, 5)] * len(_START), tol=1e-12)
     weights = _START * np.exp(best.x)
-    weights *= np.percentile(errors / (risks @ weights), NOMINAL_LEVEL, method="higher")
+    # Conformal prediction's correction: the next building is one more than those seen.
+    level = min(100.0, NOMINAL_LEVEL * (buildings + 1) / buildings)
+    weights *= np.percentile(errors / (risks @ weights), level, method="higher")
     return Risks(**{name: float(f"{w:.3g}") for name, w in zip(Risks.model_fields, weights, strict=True)})
 
 
 @dataclass(frozen=True)
 class HeldOut:
-    """Weights for each building, fitted without it."""
+    """Constants for each building, fitted without it."""
 
     by_site: bool
     """Each site was left out in turn. With fewer than two known sites, each fifth of the buildings."""
-    weights: dict[str, FloatArray]
+    calibrations: dict[str, Calibration]
 
     @classmethod
     def of(cls, known: Sequence[Trial]) -> "HeldOut":
@@ -102,13 +115,12 @@ class HeldOut:
         by_site = len(set(sites.values()) - {""}) > 1
         groups = sites if by_site else {name: str(i % GROUPS) for i, name in enumerate(sorted(sites))}
         fitted = {
-            group: as_array(fit_weights([t for t in known if groups[t.building] != group]))
-            for group in set(groups.values())
+            group: fit([t for t in known if groups[t.building] != group]) for group in set(groups.values())
         }
         return cls(by_site, {name: fitted[group] for name, group in groups.items()})
 
     def check(self, tested: Sequence[Trial]) -> tuple[float, float]:
         """The UICF and the median half-width, both in percent."""
-        widths = np.array([t.risks @ self.weights[t.building] for t in tested])
+        widths = np.array([halfwidth_share(t.risks, self.calibrations[t.building]) for t in tested])
         held = widths >= [t.error for t in tested]
         return float(held.mean() * 100), float(np.median(widths * [t.base for t in tested]) * 100)

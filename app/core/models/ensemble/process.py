@@ -7,7 +7,7 @@ a day to come is the forecast: the latest level fades slowly, terms and holidays
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
+from scipy.linalg import cho_factor, cho_solve, cholesky, inv, solve_triangular
 
 from app.core.models.ensemble.covariance import FAMILIES, Covariance
 from app.core.models.ensemble.history import History, weekly_means
@@ -77,7 +77,7 @@ def _adapted(
     doubt = np.zeros(len(residuals))
     kin = FAMILIES[:, None] == FAMILIES
     for _ in range(_ADAPTING_STEPS):
-        precision = np.linalg.inv(covariance.matrix(past, variances) + np.diag(doubt))
+        precision = inv(covariance.matrix(past, variances) + np.diag(doubt))
         weights = precision @ residuals
         spread = np.vdot(weights, residuals) / len(residuals)
         if spread < 1e-12:
