@@ -1,0 +1,103 @@
+"""The round form, and deleting a draft."""
+
+from collections.abc import Callable
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.core.models.options import ModelOptions
+from app.core.models.registry import MODELS
+from app.core.scores import METRICS
+from app.core.uncertainty.methods import METHODS
+from app.errors import Conflict
+from app.services import accounts, buildings, datasets, drafts, round_views
+from app.services.context import Context
+from app.web import round_form
+from app.web.access import Administrator, Ctx
+from app.web.forms import GET_AND_POST, Form, Sent, settings_of
+from app.web.pages import Question, ask, go, page
+
+router = APIRouter()
+
+
+@router.api_route("/rounds/new", methods=GET_AND_POST)
+def new_round(request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    """A link may bring the dataset, the kind and a building along."""
+    brought = {k: v for k, v in request.query_params.items() if k in ("dataset_id", "kind", "buildings")}
+    values = round_form.defaults(ctx.settings.country) | brought
+    return _form(
+        request, ctx, form, values, None, lambda: drafts.create(ctx, actor, round_form.request_of(form, {}))
+    )
+
+
+@router.api_route("/rounds/{round_id}/edit", methods=GET_AND_POST)
+def edit_draft(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    draft = round_views.get(ctx, round_id)
+    if draft.opened_at or draft.status == "preparing":
+        raise Conflict("Opening a round freezes its rules, so it can no longer be edited.")
+
+    def save() -> str:
+        overrides = {entry.vendor_id: entry.override for entry in draft.vendors if entry.override}
+        drafts.edit(ctx, actor, round_id, round_form.request_of(form, overrides))
+        return round_id
+
+    own = draft.model_dump(include={"name", "dataset_id", "vendor_ids", "deadline"})
+    return _form(request, ctx, form, round_form.filled(draft.rules) | own, draft, save)
+
+
+@router.api_route("/rounds/{round_id}/delete", methods=GET_AND_POST)
+def delete_draft(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    question = Question(
+        f"Delete the draft {round_views.get(ctx, round_id).name}?",
+        ["Its rules are removed for good. The dataset and the vendors stay."],
+        "Delete the draft",
+        back=f"/rounds/{round_id}",
+        onward="/",
+        done="The draft is deleted.",
+        destructive=True,
+    )
+    return ask(request, form, question, lambda: drafts.remove(ctx, actor, round_id))
+
+
+def _form(
+    request: Request,
+    ctx: Context,
+    form: Form,
+    values: dict[str, Any],
+    draft: round_views.RoundView | None,
+    save: Callable[[], str],
+) -> Response:
+    """Any button other than Save draws the form again, with all that was typed."""
+    step, _, row = form.text("do").partition(" ")
+    if step == "add":
+        round_form.add_criterion(form)
+    elif step == "remove":
+        round_form.remove_criterion(form, row)
+    elif form.sent and step != "redraw":
+        with form:
+            return go(request, f"/rounds/{save()}", "The draft is saved. Check it below before you open it.")
+    ready = {dataset.id: dataset for dataset in datasets.listed(ctx) if dataset.status == "ready"}
+    if not ready:
+        return page(request, "rounds/no_dataset.html")
+    shown = form.at(request.url.path, values)
+    dataset = datasets.get(
+        ctx, shown.text("dataset_id") if shown.text("dataset_id") in ready else next(iter(ready))
+    )
+    return page(
+        request,
+        "rounds/form.html",
+        f=shown,
+        usual=Form().at("", round_form.defaults(ctx.settings.country)),
+        draft=draft,
+        datasets=ready.values(),
+        dataset=dataset,
+        building_names=[building.name for building in buildings.listed(ctx, dataset.id)],
+        vendors=[
+            v for v in accounts.listed(ctx, "vendor") if not v.disabled or v.id in shown.all("vendor_ids")
+        ],
+        rows=round_form.criterion_rows(shown),
+        models=MODELS.values(),
+        methods=METHODS,
+        metrics=[(name, metric.label) for name, metric in METRICS.items()],
+        model_options=settings_of(ModelOptions),
+    )

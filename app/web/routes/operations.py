@@ -1,0 +1,71 @@
+"""Background jobs and the audit log."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from app.services import accounts, audit, datasets, health, job_views, round_views, runner
+from app.services.context import Context
+from app.transport import downloads
+from app.web.access import Administrator, Ctx
+from app.web.pages import go, page
+from app.web.tables import PAGE_SIZE
+
+router = APIRouter()
+
+
+@router.get("/jobs")
+def list_jobs(request: Request, ctx: Ctx, _: Administrator) -> Response:
+    return page(
+        request,
+        "jobs.html",
+        failed=job_views.listed(ctx, "failed"),
+        waiting=[*job_views.listed(ctx, "running"), *reversed(job_views.listed(ctx, "queued"))],
+        done=job_views.listed(ctx, "done"),
+        readiness=health.readiness(ctx),
+        subjects=_subjects(ctx),
+    )
+
+
+@router.post("/jobs/{job_id}/retry")
+def retry_job(job_id: str, request: Request, ctx: Ctx, actor: Administrator) -> Response:
+    job = runner.retry(ctx, actor, job_id)
+    _, onward = _subjects(ctx).get(job.subject_id, ("", "/jobs"))
+    return go(request, onward, f"Trying again: {job.label.lower()}.")
+
+
+@router.get("/audit")
+def show_audit_log(
+    request: Request,
+    ctx: Ctx,
+    _: Administrator,
+    subject: str = "",
+    before: Annotated[int | None, Query(ge=1, le=10**15)] = None,
+    check: bool = False,
+) -> Response:
+    events = audit.events(ctx, subject, before, PAGE_SIZE + 1)
+    return page(
+        request,
+        "audit.html",
+        events=events[:PAGE_SIZE],
+        more=len(events) > PAGE_SIZE,
+        subject=subject,
+        before=before,
+        subjects=_subjects(ctx),
+        chain=audit.check(ctx) if check else None,
+    )
+
+
+@router.get("/audit/export")
+def export_audit_log(ctx: Ctx, actor: Administrator) -> Response:
+    return downloads.stream(audit.export(ctx, actor), "audit.jsonl", "application/x-ndjson")
+
+
+def _subjects(ctx: Context) -> dict[str, tuple[str, str]]:
+    """By id, the name and the page of everything that a job or an event can be about."""
+    people = [*accounts.listed(ctx, "vendor"), *accounts.listed(ctx, "administrator")]
+    return (
+        {round_.id: (round_.name, f"/rounds/{round_.id}") for round_ in round_views.listed(ctx)}
+        | {dataset.id: (dataset.name, f"/datasets/{dataset.id}") for dataset in datasets.listed(ctx)}
+        | {account.id: (account.name, f"/accounts/{account.id}") for account in people}
+    )

@@ -1,0 +1,188 @@
+"""The administrator's round page, and what can be done to a round from it."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request, Response
+
+from app.core.validation import parse
+from app.errors import NotFound
+from app.scorecards import words
+from app.services import accounts, datasets, planning, round_views, rounds
+from app.services.context import Context
+from app.services.round_views import EntryView, RoundView
+from app.services.rounds import Exclusion, Extension, Override
+from app.web.access import Administrator, Ctx
+from app.web.forms import GET_AND_POST, Sent
+from app.web.pages import Question, ask, go, page
+from app.web.tables import table
+
+router = APIRouter(prefix="/rounds/{round_id}")
+
+
+def heading(ctx: Context, view: RoundView) -> dict[str, Any]:
+    """What the top of each of a round's pages shows."""
+    return {"round": view, "dataset": datasets.get(ctx, view.dataset_id)}
+
+
+def round_page(request: Request, ctx: Context, round_id: str) -> Response:
+    view = round_views.get(ctx, round_id)
+    return page(
+        request,
+        "rounds/round.html",
+        **heading(ctx, view),
+        plan=None if view.opened_at or view.status == "preparing" else planning.preview(ctx, round_id),
+        conflicts={} if view.closed_at else round_views.conflicts(ctx, round_id),
+        others=[v for v in accounts.listed(ctx, "vendor") if v.id not in view.vendor_ids and not v.disabled],
+    )
+
+
+@router.api_route("/open", methods=GET_AND_POST)
+def open_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    view = round_views.get(ctx, round_id)
+    question = Question(
+        f"Open {view.name}?",
+        [
+            "Its data, scenarios, criteria and benchmarks are frozen, and cannot be edited again.",
+            f"{words.counted(len(view.vendors), 'vendor')} can begin as soon as the packages are built. "
+            "You can add more later.",
+        ],
+        "Open the round",
+        back=f"/rounds/{round_id}",
+        done="The round is being prepared. It opens by itself.",
+    )
+    return ask(request, form, question, lambda: rounds.open_round(ctx, actor, round_id))
+
+
+@router.api_route("/close", methods=GET_AND_POST)
+def close_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    view = round_views.get(ctx, round_id)
+    behind = [entry.name for entry in view.vendors if not all(stage.submission for stage in entry.stages)]
+    question = Question(
+        f"Close {view.name}?",
+        [
+            "Whatever has been submitted is locked, and each vendor gets its scorecard. "
+            "A closed round cannot be opened again.",
+            *([f"Not every scenario has a submission from {words.listed(behind)}."] if behind else []),
+        ],
+        "Close the round",
+        back=f"/rounds/{round_id}",
+        done="The round is closing. The scorecards appear below when they are ready.",
+        destructive=bool(behind),
+    )
+    return ask(request, form, question, lambda: rounds.close_round(ctx, actor, round_id))
+
+
+@router.post("/vendors")
+def add_vendor(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    with form:
+        rounds.add_vendor(ctx, actor, round_id, form.text("vendor_id"))
+        return go(request, f"/rounds/{round_id}", "The vendor is in the round.")
+    return round_page(request, ctx, round_id)
+
+
+@router.get("/vendors/{vendor_id}")
+def show_entry(round_id: str, vendor_id: str, request: Request, ctx: Ctx, _: Administrator) -> Response:
+    view = round_views.get(ctx, round_id)
+    entry = _entry(view, vendor_id)
+    conflicts = round_views.conflicts(ctx, round_id).get(vendor_id, []) if not view.closed_at else []
+    return page(request, "rounds/entry.html", **heading(ctx, view), entry=entry, conflicts=conflicts)
+
+
+@router.api_route("/vendors/{vendor_id}/extend", methods=GET_AND_POST)
+def extend_deadline(
+    round_id: str, vendor_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent
+) -> Response:
+    entry = _entry(round_views.get(ctx, round_id), vendor_id)
+    question = Question(
+        f"Give {entry.name} longer",
+        [
+            f"Its deadline is now {words.moment(entry.deadline)}.",
+            "The round closes at the latest of its vendors' deadlines, so everyone's scorecard waits.",
+        ],
+        "Extend the deadline",
+        back=f"/rounds/{round_id}",
+        done="The deadline is extended.",
+        asks_for="deadline",
+    )
+
+    def extend() -> None:
+        rounds.extend(
+            ctx, actor, round_id, vendor_id, parse(Extension, {"deadline": form.instant("deadline")})
+        )
+
+    return ask(request, form, question, extend)
+
+
+@router.api_route("/vendors/{vendor_id}/override", methods=GET_AND_POST)
+def override_ledger(
+    round_id: str, vendor_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent
+) -> Response:
+    entry = _entry(round_views.get(ctx, round_id), vendor_id)
+    question = Question(
+        f"Admit {entry.name}, though the round is not blind to it?",
+        [
+            *round_views.conflicts(ctx, round_id).get(vendor_id, []),
+            "Its scorecard will show the override and your reason, which cannot be changed afterwards.",
+        ],
+        "Override the ledger",
+        back=f"/rounds/{round_id}",
+        done="The vendor is admitted.",
+        destructive=True,
+        asks_for="reason",
+    )
+    return ask(
+        request, form, question, lambda: rounds.override(ctx, actor, round_id, vendor_id, form.take(Override))
+    )
+
+
+@router.get("/buildings")
+def list_buildings(round_id: str, request: Request, ctx: Ctx, _: Administrator) -> Response:
+    plan = planning.preview(ctx, round_id)
+    listing = table(
+        request,
+        plan.buildings,
+        lambda b: " ".join([b.name, b.alias or "", *b.reasons.values(), "excluded" if b.exclusion else ""]),
+        {
+            "name": lambda b: b.name.casefold(),
+            "alias": lambda b: b.alias or "~",
+            "standing": lambda b: (not b.exclusion, -len(b.reasons)),
+        },
+    )
+    view = round_views.get(ctx, round_id)
+    return page(request, "rounds/buildings.html", **heading(ctx, view), plan=plan, table=listing)
+
+
+@router.api_route("/buildings/{building_id}/exclude", methods=GET_AND_POST)
+def exclude_building(
+    round_id: str, building_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent
+) -> Response:
+    building = next((b for b in planning.preview(ctx, round_id).buildings if b.id == building_id), None)
+    if building is None:
+        raise NotFound("The round has no such building.")
+    question = Question(
+        f"Exclude {building.name}?",
+        [
+            "It leaves the results of every vendor and benchmark, and cannot be brought back.",
+            "Each scorecard shows your reason, without the building's name. "
+            "Those already issued are superseded by a new revision.",
+        ],
+        "Exclude the building",
+        back=f"/rounds/{round_id}/buildings",
+        onward=f"/rounds/{round_id}",
+        done="The building is excluded, and everyone's results are being worked out again.",
+        destructive=True,
+        asks_for="reason",
+    )
+
+    def exclude() -> None:
+        exclusion = parse(Exclusion, {"building": building_id, "reason": form.text("reason")})
+        rounds.exclude(ctx, actor, round_id, exclusion)
+
+    return ask(request, form, question, exclude)
+
+
+def _entry(view: RoundView, vendor_id: str) -> EntryView:
+    for entry in view.vendors:
+        if entry.vendor_id == vendor_id:
+            return entry
+    raise NotFound("There is no such vendor in this round.")
