@@ -20,19 +20,23 @@ def with_flags(
     flags = []
     for name, field in settings.model_fields.items():
         option = typer.Option(
-            _flag(name), help=field.description, rich_help_panel=panel, case_sensitive=False
+            _flag(name),
+            help=field.description,
+            rich_help_panel=panel,
+            case_sensitive=False,
+            show_default=False if field.default is None else str(field.default),
         )
-        annotation = Annotated[field.annotation, option]  # type: ignore[name-defined]
+        annotation = Annotated[field.annotation | None, option]  # type: ignore[name-defined]
         flags.append(
-            inspect.Parameter(
-                name, inspect.Parameter.KEYWORD_ONLY, default=field.default, annotation=annotation
-            )
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
         )
 
     @functools.wraps(command)
     def run(*args: Any, **kwargs: Any) -> None:
+        # A flag that was not given stays unset, so that it does not override a value from elsewhere.
+        given = {flag.name: value for flag in flags if (value := kwargs.pop(flag.name, None)) is not None}
         try:
-            values = settings(**{flag.name: kwargs.pop(flag.name, flag.default) for flag in flags})
+            values = settings(**given)
         except ValidationError as error:
             first = error.errors()[0]
             hint = _flag(str(first["loc"][0])) if first["loc"] else None

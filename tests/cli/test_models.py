@@ -76,6 +76,14 @@ def test_a_bad_setting_is_refused_by_its_flag(tmp_path, flag):
     assert not (tmp_path / "out.csv").exists()
 
 
+@pytest.mark.parametrize(("flags", "stated"), [([], {}), (["--country", "us"], {"country": "US"})])
+def test_only_the_flags_given_count_as_stated(flags, stated):
+    app, received = typer.Typer(), []
+    app.command("show")(models.with_model_options(lambda *, model_options: received.append(model_options)))
+    CliRunner().invoke(app, flags, catch_exceptions=False)
+    assert received[0].model_dump(exclude_unset=True) == stated
+
+
 def test_run_never_writes_over_its_input(tmp_path):
     training, prediction = package(tmp_path)
     before = prediction.read_bytes()

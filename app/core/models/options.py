@@ -11,14 +11,22 @@ class ModelOptions(BaseModel):
     country: str = Field(
         "US", description="Whose public holidays apply, such as US, NO or GB-ENG. `none` for no holidays."
     )
-    seed: int = Field(0, ge=0, lt=2**31)
-    cooling_base_f: float = Field(55.0, ge=-40, le=130, description="`degree-days`")
-    heating_base_f: float = Field(65.0, ge=-40, le=130, description="`degree-days`")
-    change_point_form: Literal["auto", "1P", "2P", "3PH", "3PC", "4P", "5P"] = "auto"
-    bayesian_priors: Literal["regularising", "uninformative"] = "regularising"
-    bayesian_pooling: Literal["none", "partial", "complete"] = "partial"
-    bayesian_inference: Literal["advi", "nuts"] = "advi"
-    bayesian_wind: bool = False
+    seed: int = Field(0, ge=0, lt=2**31, description="For the models and methods that draw at random.")
+    cooling_base_f: float = Field(55.0, ge=-40, le=130, description="`degree-days`: the cooling base in °F.")
+    heating_base_f: float = Field(65.0, ge=-40, le=130, description="`degree-days`: the heating base in °F.")
+    change_point_form: Literal["auto", "1P", "2P", "3PH", "3PC", "4P", "5P"] = Field(
+        "auto", description="The form of `change-point`. By default the one with the lowest BIC."
+    )
+    bayesian_priors: Literal["regularising", "uninformative"] = Field(
+        "regularising", description="The priors of `bayesian`."
+    )
+    bayesian_pooling: Literal["none", "partial", "complete"] = Field(
+        "partial", description="How far `bayesian` shares parameters between daily shapes."
+    )
+    bayesian_inference: Literal["advi", "nuts"] = Field(
+        "advi", description="How `bayesian` is fitted. NUTS is much slower."
+    )
+    bayesian_wind: bool = Field(False, description="Give `bayesian` a term for the wind speed.")
 
     @field_validator("country")
     @classmethod

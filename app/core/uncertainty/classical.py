@@ -1,4 +1,4 @@
-"""The two methods in use today, as Touzani et al. set them out in LBNL's study of savings uncertainty.
+"""The two methods of "Evaluation of methods to assess the uncertainty in estimated energy savings".
 
 Both work at the model's own resolution, and give NaN where they are undefined.
 """

@@ -86,6 +86,12 @@ def test_a_weekend_on_friday_and_saturday_is_learnt():
     assert error("ensemble", load, world) < 2
 
 
+def test_learns_from_the_last_three_years_of_a_long_history():
+    world = World.make(1500, 30, 1440)
+    days = History.of(world.inputs(world.office()), "US").days
+    assert np.array_equal(days, world.grid.minutes[-1096 - 30 :] // 1440)
+
+
 def test_states_the_calibrated_halfwidth():
     world = World.make(91, 28)
     inputs, options = world.inputs(world.noisy(world.office())), ModelOptions()

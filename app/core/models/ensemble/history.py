@@ -16,6 +16,8 @@ from app.core.series import DAY, HOUR, BoolArray, FloatArray, IntArray, Series
 _LAGS_HOURS = (8, 48)
 """The air and furnishings follow the weather within hours, and the structure within days."""
 _FULL_ENOUGH = 0.75
+_MOST_DAYS = 1096
+"""The cost grows with the cube of the days, and years before the last three say little of the next."""
 _SPIKE = 3.0
 """A reading this many times the 99th percentile is a meter catching up, not a load."""
 _OUTAGE = 0.25
@@ -43,6 +45,7 @@ class History:
         load = _believable(by_day(np.where(training.usable, training.energy, np.nan), training.grid))
         counts = np.count_nonzero(~np.isnan(load), axis=1)
         kept = counts >= _FULL_ENOUGH * np.median(counts[counts > 0])
+        kept[np.flatnonzero(kept)[:-_MOST_DAYS]] = False
         scale = float(np.nanmean(np.abs(load[kept]))) or 1.0
         load = load[kept] / scale
 
