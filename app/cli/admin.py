@@ -1,7 +1,7 @@
 """`blindmeter admin`: what only someone on the host can do."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -46,6 +46,24 @@ def public_key() -> None:
     from app.services.context import Context
 
     typer.echo(public_pem(Context.start().signing_key.public_key()), nl=False)
+
+
+@app.command()
+def probe(part: Literal["worker", "scheduler"]) -> None:
+    """A health check: succeed if a worker on this host answers, or if the sweep has run lately."""
+    import socket
+
+    from app.errors import Unavailable
+    from app.services.context import Context
+    from app.services.health import is_sweeping
+    from app.services.settings import Settings
+
+    ctx = Context(Settings.load())
+    if not (
+        ctx.broker.has_workers(socket.gethostname()) if ctx.broker and part == "worker" else is_sweeping(ctx)
+    ):
+        raise Unavailable(f"The {part} does not answer.")
+    typer.echo("ok")
 
 
 @app.command()
