@@ -1,5 +1,6 @@
 """The application inside this process, with jobs run on demand. For rules that need no second process."""
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from app.db.operations import Job
 from app.server import create_app
 from app.services import accounts, credentials, runner
 from app.services.context import HOST, Context
+from app.services.jobs import LANES
 from app.services.settings import Settings
 from harness.client import Client
 
@@ -26,7 +28,7 @@ class Service:
         with self.ctx.read() as db:
             return list(db.scalars(select(Job).where(Job.status == "queued").order_by(Job.created_at)))
 
-    def work(self) -> None:
-        while jobs := self.queued():
+    def work(self, lanes: Collection[str] = LANES) -> None:
+        while jobs := [job for job in self.queued() if job.lane in lanes]:
             for job in jobs:
                 runner.run_job(self.ctx, job.id)

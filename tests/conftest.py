@@ -78,3 +78,10 @@ def daily_meters():
 @pytest.fixture(scope="session")
 def hourly_meters():
     return synthetic_dataset(4)
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """For tests in this process that read only the JSON: drawing takes most of a small round's time."""
+    monkeypatch.setattr("app.services.scorecards._DRAWN", ())
+    monkeypatch.setattr("app.services.results.overview_charts", lambda *_: [])

@@ -4,44 +4,78 @@ import numpy as np
 
 from app.core.series import FloatArray
 
-ON_STEP_SHARE = 0.75
-"""Half of all changes are even multiples of the step, so this bar must stand well above one half."""
-TOLERANCE = 0.1
 _DECIMALS = 10.0 ** np.arange(-6, 4)
-_COMMON_VALUES = 24
-_SAMPLE = 256
+_COMMON = 10
+_SAMPLE = 384
+_BINS = 1 << 14
+_MIN_SHARE_MOVING = 0.4
+"""Of the changes, this share must reach half a step. A schedule's twice-daily jump does not."""
+_MIN_COHERENCE = 0.25
+_MIN_SIGMAS = 4.5
+_MIN_LEVELS = 8
+"""With fewer distinct readings, a step is believed only if they are whole multiples of it."""
 
 
 def meter_step(readings: FloatArray) -> float:
-    """The largest amount of which most changes between readings are whole multiples, or 0."""
+    """The largest amount at whose multiples the changes between readings cluster, or 0.
+
+    Clustering is the mean of cos(2π change / step). It survives what real data does to a step:
+    estimated readings between the counted ones, rounding, and the sum of two meters.
+    """
     readings = readings[~np.isnan(readings) & (readings != 0)]
-    values, counts = np.unique(readings, return_counts=True)
-    if len(values) < 2:
-        return 0.0
     changes = np.abs(np.diff(readings))
-    # Changes of rounding dust are no changes; small ones tell most about the step.
-    changes = np.sort(changes[changes > 1e-9 * np.abs(values).max()])[:_SAMPLE]
+    changes = changes[changes > 1e-9 * np.abs(readings).max(initial=0)]
     if not len(changes):
         return 0.0
-    # Estimated readings lie off the step, but seldom repeat: the commonest values are true counts.
-    common = np.sort(values[np.argsort(-counts, kind="stable")[:_COMMON_VALUES]])
-    gaps = np.concatenate([np.diff(common), np.sort(np.diff(values))[:4], changes[:: _SAMPLE // 16]])
-    candidates = np.unique(np.concatenate([gaps, _DECIMALS]))
-    multiples = changes / candidates[:, None]
-    nearest = np.maximum(np.rint(multiples), 1)
-    on_step = np.abs(multiples - nearest) < TOLERANCE
-    # A load that switches between two levels is not a meter that counts in that jump.
-    level = np.abs(common) / candidates[:, None]
-    anchored = (np.abs(level - np.rint(level)) < TOLERANCE).mean(axis=1) >= ON_STEP_SHARE
-    fitting = np.flatnonzero((on_step.mean(axis=1) >= ON_STEP_SHARE) & (anchored | (len(values) > 8)))
-    return float(candidates[fitting[-1]]) if len(fitting) else 0.0
+    changes = changes[:: -(-len(changes) // _SAMPLE)]
+    values, counts = np.unique(readings, return_counts=True)
+    # Estimated readings seldom repeat, so the commonest values are true counts.
+    common = np.sort(values[np.argsort(-counts, kind="stable")[:_COMMON]])
+    gaps = np.concatenate([np.diff(common), np.sort(np.diff(values))[:2], np.sort(changes)[:1]])
+    steps = np.unique(np.concatenate([gaps, _periods(changes), _DECIMALS]))
+
+    turns = changes / steps[:, None]
+    moving = turns > 0.45
+    count = np.maximum(moving.sum(axis=1), 1)
+    coherence = (np.cos((2 * np.pi * (turns - np.rint(turns))).astype(np.float32)) * moving).sum(
+        axis=1
+    ) / count
+    # By chance alone, the mean of n cosines has a standard deviation of sqrt(1 / 2n).
+    fits = coherence >= np.maximum(_MIN_SIGMAS * np.sqrt(0.5 / count), _MIN_COHERENCE)
+    fits &= count >= _MIN_SHARE_MOVING * len(changes)
+    if len(values) < _MIN_LEVELS:
+        levels = values / steps[:, None]
+        fits &= (np.abs(levels - np.rint(levels)) < 0.05).all(axis=1)
+    if not fits.any():
+        return 0.0
+    # Near misses of the true step fit too, but less well.
+    return float(steps[np.argmax(coherence * (fits & (steps > 0.7 * steps[fits].max())))])
+
+
+def _periods(changes: FloatArray) -> FloatArray:
+    """Peaks of the changes' spectrum. They find a step such as 1/48, which rounding hides from the gaps."""
+    reach = float(np.sort(changes)[len(changes) * 3 // 4])
+    span = 8 * reach
+    spectrum = np.fft.rfft(
+        np.bincount(np.rint(changes[changes <= reach] / span * _BINS).astype(int)), _BINS
+    ).real
+    inner = spectrum[1 : _BINS // 2]
+    is_peak = (
+        (inner > spectrum[: _BINS // 2 - 1])
+        & (inner >= spectrum[2:])
+        & (inner > _MIN_COHERENCE * spectrum[0])
+    )
+    return span / (1 + np.flatnonzero(is_peak)[:_COMMON])
 
 
 def dither(readings: FloatArray, noise: FloatArray, block: int) -> FloatArray:
     """Add `noise`, uniform in ±0.5, at the width of one step. Zeros stay zero and no sign changes.
 
-    The step is found afresh in stretches of about `block` intervals, since meters get replaced.
+    The step is found afresh in stretches of about `block` intervals, since meters get replaced. A
+    stretch that shows none, such as one of a stuck meter, takes the least of the others.
     """
     stretches = np.array_split(readings, max(1, round(len(readings) / block)))
-    steps = np.concatenate([np.full(len(stretch), meter_step(stretch)) for stretch in stretches])
+    found = [meter_step(stretch) for stretch in stretches]
+    least = min(filter(None, found), default=0.0)
+    steps = np.repeat([step or least for step in found], [len(stretch) for stretch in stretches])
     return readings + noise * np.minimum(steps, 1.98 * np.abs(readings))

@@ -99,6 +99,12 @@ def record(db: Session, actor: Actor | None, action: Action, subject_id: str | N
         hash="",
     )
     event.hash = _hash(last["hash"], _line(event))
+    if head:
+        # Signing on from a forged head would make the forgery ours. The log then stays visibly broken.
+        try:
+            signing.verify(head.value, db.info["context"].signing_key.public_key())
+        except InvalidInput:
+            event.hash = _hash("forged head", _line(event))
     db.add(event)
     signed = signing.sign({"number": event.number, "hash": event.hash}, db.info["context"].signing_key)
     db.merge(Fact(name=_HEAD, value=signed))
@@ -150,13 +156,12 @@ def check_lines(lines: Iterable[Any], key: Ed25519PublicKey) -> ChainCheck:
         ):
             return broken(f"Event {count + 1} was changed or removed.")
         count, last = count + 1, line["hash"]
-    if count or head:
-        try:
-            signing.verify(head, key)
-        except InvalidInput:
-            return broken("The signed head of the log is absent, or this key did not sign it.")
-        if head is None or (head.get("number"), head.get("hash")) != (count, last):
-            return broken(f"The log does not end where its signed head says: events after {count} differ.")
+    try:
+        signing.verify(head, key)
+    except InvalidInput:
+        return broken("The signed head of the log is absent, or this key did not sign it.")
+    if head is None or (head.get("number"), head.get("hash")) != (count, last):
+        return broken(f"The log does not end where its signed head says: events after {count} differ.")
     return ChainCheck(intact=True, events=count, detail=f"All {count} events are as they were written.")
 
 

@@ -66,9 +66,10 @@ class Broker:
         except Exception:
             return False
 
-    def has_workers(self) -> bool:
+    def has_workers(self, host: str = "*") -> bool:
+        asking = {"timeout": _TIMEOUT, "limit": 1, "pattern": f"*@{host}", "matcher": "glob"}
         try:
             with self._connection() as connection:
-                return bool(self._app.control.ping(timeout=_TIMEOUT, limit=1, connection=connection))
+                return bool(self._app.control.ping(connection=connection, **asking))
         except Exception:
             return False

@@ -58,7 +58,7 @@ def issue(db: Session, account_id: str, kind: CredentialKind, life: timedelta | 
         kind=kind,
         digest=digest(secret),
         created_at=now(),
-        expires_at=now() + life if life else None,
+        expires_at=None if life is None else now() + life,
     )
     db.add(row)
     return Issued(row, secret)

@@ -80,9 +80,7 @@ def _fill(ctx: Context, db: Session, round_: Round, request: RoundRequest) -> No
     if request.deadline and request.deadline <= now():
         raise InvalidInput("deadline: That time has passed. Choose a later one.")
     intervals = dict(
-        db.execute(select(Building.name, Building.interval).where(Building.dataset_id == dataset.id))
-        .tuples()
-        .all()
+        db.execute(select(Building.name, Building.interval).where(Building.dataset_id == dataset.id)).all()
     )
     rules = _settled(ctx, request, dataset, intervals)
     vendor_ids = _vendor_ids(db, request)

@@ -72,7 +72,7 @@ def score_rows(
     db: Session, round_id: str, source: str
 ) -> Iterator[tuple[str, str, dict[str, float], str | None]]:
     query = select(Score.scenario, Score.alias, Score.metrics, Score.failure)
-    yield from db.execute(query.filter_by(round_id=round_id, source=source)).tuples()
+    yield from db.execute(query.filter_by(round_id=round_id, source=source))
 
 
 def evidence_for(ctx: Context, gathered: Gathered, audience: Audience) -> Evidence:

@@ -26,9 +26,7 @@ class Readiness(BaseModel):
 
 
 def readiness(ctx: Context) -> Readiness:
-    def sweeping() -> bool:
-        age = _sweep_age(ctx)
-        return age is not None and age < _MISSED_SWEEPS * ctx.settings.sweep_seconds + 10
+    sweeping = _passes(lambda: is_sweeping(ctx))
 
     def database() -> bool:
         with ctx.read() as db:
@@ -45,9 +43,14 @@ def readiness(ctx: Context) -> Readiness:
         "database": _passes(database),
         "storage": _passes(storage),
         # Embedded, the thread that sweeps is the one that feeds the pool.
-        "workers": _passes(ctx.broker.has_workers if ctx.broker else sweeping),
+        "workers": ctx.broker.has_workers() if ctx.broker else sweeping,
     }
-    return Readiness(ready=all(needed.values()), scheduler=_passes(sweeping), **needed)
+    return Readiness(ready=all(needed.values()), scheduler=sweeping, **needed)
+
+
+def is_sweeping(ctx: Context) -> bool:
+    age = _sweep_age(ctx)
+    return age is not None and age < _MISSED_SWEEPS * ctx.settings.sweep_seconds + 10
 
 
 def metrics(ctx: Context) -> bytes:

@@ -55,9 +55,7 @@ def score_submission(ctx: Context, claim: Claim) -> Commit:
     with ctx.read() as db:
         submission = db.get_one(Submission, claim.job.args["submission"])
         round_ = lookups.round_of(db, submission.round_id)
-        batch_of = dict(
-            db.execute(select(Member.alias, Member.batch).filter_by(round_id=round_.id)).tuples().all()
-        )
+        batch_of = dict(db.execute(select(Member.alias, Member.batch).filter_by(round_id=round_.id)).all())
     scenario, sheet = submission.scenario, ScoreSheet(round_)
     expected = expected_grids(ctx, round_, scenario)
     options = ReadOptions.model_validate(submission.read_options)

@@ -132,6 +132,7 @@ def submit(
     # After any other error the commit may have gone through, and then the file must stay.
     try:
         with ctx.write() as db:
+            submission.created_at = now()  # Before the deadline is checked, so no receipt is dated after it.
             entry, _, same = gate(db)
             view = submission_view(same or _accept(ctx, db, actor, entry, submission))
     except (Conflict, TooLarge, StorageFull):
@@ -212,7 +213,7 @@ def _validate(ctx: Context, round_: Round, scenario: str, source: Source, option
 
 def _accept(ctx: Context, db: Session, actor: Actor, entry: Entry, submission: Submission) -> Submission:
     last = lookups.latest(db, entry).get(submission.scenario)
-    submission.round_id, submission.vendor_id, submission.created_at = entry.round_id, entry.vendor_id, now()
+    submission.round_id, submission.vendor_id = entry.round_id, entry.vendor_id
     submission.number = last.number + 1 if last else 1
     # Only a practice round takes a submission after a lock. What was released stays so.
     submission.locked_at = last.locked_at if last else None

@@ -1,0 +1,46 @@
+"""Installed outside the checkout. The dependencies are borrowed from the tests' own environment."""
+
+import json
+import subprocess
+import sys
+import sysconfig
+import venv
+
+import pytest
+
+from tests import needs
+
+PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_the_demo_reaches_its_scorecards(embedded, tmp_path, source):
+    if source == "git" and not (needs.program("git") and (needs.ROOT / ".git").exists()):
+        pytest.skip("this is not a git checkout")
+    origin = needs.ROOT if source == "wheel" else f"git+{needs.ROOT.as_uri()}"
+    subprocess.run([*PIP, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, origin], check=True)
+    venv.create(environment := tmp_path / "environment")
+    (wheel,) = tmp_path.glob("*.whl")
+    subprocess.run([*PIP, "--python", environment / "bin/python", "install", "--no-deps", wheel], check=True)
+    (packages,) = environment.glob("lib/*/site-packages")
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    where = [environment / "bin/python", "-c", "import app; print(app.__file__)"]
+    assert subprocess.check_output(where, cwd=tmp_path, text=True).startswith(str(packages))
+
+    embedded.program = str(environment / "bin/blindmeter")
+    embedded.serve("--demo")
+
+    rounds = {round_["kind"]: round_ for round_ in embedded.admin.get("/rounds").json()}
+    assert (rounds["prequalification"]["status"], rounds["practice"]["status"]) == ("closed", "open")
+    card = f"/rounds/{rounds['prequalification']['id']}/scorecards/{rounds['practice']['vendor_ids'][0]}"
+    assert json.loads(embedded.admin.get(card).content)["conditions"]["synthetic"]
+    assert "<svg" in embedded.admin.get(f"{card}?format=html").text
+    assert embedded.admin.get(f"{card}?format=pdf").content.startswith(b"%PDF")
+    assert "Sign in" in embedded.admin.http.get("/", follow_redirects=True).text
+    assert f"Blindmeter is at {embedded.url}\n  Sign in as admin with the password" in embedded.log("serve")
+
+
+def test_help_loads_no_heavy_library():
+    heavy = "{'numpy', 'pandas', 'pyarrow', 'sqlalchemy', 'fastapi', 'celery', 'altair'}"
+    code = f"import sys, app.cli.main; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
