@@ -37,7 +37,7 @@ def run(
         int | None,
         typer.Option(
             min=0,
-            help=f"Further tries. By default {_PROGRAM_RETRIES} for a building and {_NETWORK_RETRIES} for a request.",
+            help=f"By default {_PROGRAM_RETRIES} for a building and {_NETWORK_RETRIES} for a request.",
         ),
     ] = None,
     work: Annotated[

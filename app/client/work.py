@@ -6,7 +6,7 @@ import re
 import secrets
 import shutil
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,13 +45,14 @@ class Work:
         folder.mkdir(exist_ok=True)
         return folder
 
-    def adopt(self, command: Command, version: str, folders: Iterable[Path], fresh: bool) -> str | None:
+    def adopt(self, command: Command, version: str, folders: Sequence[Path], fresh: bool) -> str | None:
         """Forget the predictions of another build, and say what differs if there were any.
 
-        Files that have appeared since the record was made do not count: they are mostly what the program wrote.
+        Files that are new since the record was made do not count: mostly the program wrote them.
         """
         record = self.folder / "program.json"
         facts = {"command": [*command.words, str(command.folder)], "version": version}
+        facts["list of program folders"] = [str(folder.resolve()) for folder in folders]
         try:
             known = json.loads(record.read_bytes())
             changes = [f"The {name} has changed" for name in facts if known[name] != facts[name]]

@@ -17,7 +17,7 @@ from app.programs.program import Program, Run, Task
 from app.programs.supervision import Interrupted
 
 _FALSE_STARTS = 3
-"""One building can lead a program to an absent library. When the first few all do, the program is at fault."""
+"""One odd building can lead to an absent library. If the first few all do, the program is at fault."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0
 
 

@@ -62,6 +62,6 @@ def host(hosting: Hosting, private: Iterable[Path]) -> Hosted:
     digest = program_digest(command.words, hosting.variables, found.files)
     if sandbox is None:
         return Hosted(program, digest, [], [], [])
-    masked = [path for path in sandbox.masked if path in hidden]
+    masked = [path for path in sandbox.masked if path in hidden and path.exists()]
     unseen = [path for path in command.named_paths() if not footprint.within(path.resolve(), sandbox.visible)]
     return Hosted(program, digest, found.visible, masked, unseen)

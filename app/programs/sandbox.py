@@ -46,9 +46,7 @@ class Sandbox:
         system = [path for path in (*SYSTEM, *_settings()) if path.exists()]
         self.visible = outermost([*(path.resolve() for path in system), *footprint.visible])
         self.masked = outermost(
-            path
-            for path in (*hidden, scratch, *footprint.strays)
-            if within(path, self.visible) and path.exists()
+            path for path in (*hidden, scratch, *footprint.strays) if within(path, self.visible)
         )
         self._links = {
             link: link.readlink()
@@ -66,11 +64,12 @@ class Sandbox:
         inputs = [("--ro-bind", files[role], inside[role]) for role in ("training", "prediction")]
         program = ["/bin/sh", "-c", _HAND_OVER, "sandbox", inside["output"], *self._command.filled(inside)]
         environment = {**environment, "HOME": str(_OUTPUTS), "TMPDIR": str(_OUTPUTS)}
-        return Launch(
-            self._wrap(program, inputs), Path("/"), environment, metered=True, answers_on_stdout=True
-        )
+        # Set inside only: LD_LIBRARY_PATH would otherwise load the vendor's code into bubblewrap itself.
+        variables = [("--setenv", name, value) for name, value in environment.items()]
+        arguments = self._wrap(program, [*inputs, *variables])
+        return Launch(arguments, Path("/"), {}, metered=True, answers_on_stdout=True)
 
-    def _wrap(self, program: Sequence[object], inputs: Sequence[Sequence[object]] = ()) -> list[str]:
+    def _wrap(self, program: Sequence[object], further: Sequence[Sequence[object]] = ()) -> list[str]:
         limits, room = self._limits, self._limits.output_mb * MIB
         closed = [path for path in self.masked if path.is_dir()]
         steps: list[Sequence[object]] = [
@@ -87,7 +86,7 @@ class Sandbox:
                 for path in self.masked
                 if path.exists() and not path.is_dir()
             ),
-            *inputs,
+            *further,
             # Started by root, a program could otherwise change the kernel's settings under /proc.
             *(("--remount-ro", path) for path in (*closed, "/proc", "/dev", "/")),
             ("--chdir", self._command.folder, "--"),

@@ -100,7 +100,7 @@ class _Member:
 def _family(root: int) -> list[_Member]:
     """A process's descendants and itself. Empty where there is no /proc."""
     children: dict[int, list[_Member]] = defaultdict(list)
-    family = []
+    family: list[_Member] = []
     for entry in Path("/proc").glob("[0-9]*"):
         with suppress(OSError, IndexError):
             fields = (entry / "stat").read_bytes().rpartition(b")")[2].split()
