@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 def inspect(
     files: Annotated[
         list[Path],
-        typer.Argument(help="Meter, weather and metadata files, archives or folders.", metavar="FILE..."),
+        typer.Argument(help="Meter, weather and metadata files, archives or folders.", metavar="FILE"),
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
     *,

@@ -252,11 +252,20 @@ def test_parts_of_one_building_are_joined(tmp_path, names):
 
 @pytest.mark.parametrize(
     ("names", "buildings"),
-    [(("B_2016.csv", "B_2017.csv"), ["B_2016", "B_2017"]), (("n/B1.csv", "s/B1.csv"), ["n/B1", "s/B1"])],
+    [
+        (("B_2016.csv", "B_2017.csv"), ["B_2016", "B_2017"]),
+        (("n/B1.csv", "s/B1.csv"), ["n/B1", "s/B1"]),
+        (("2016/meter.csv", "2017/meter.csv"), ["2016", "2017"]),
+    ],
 )
 def test_alike_names_over_the_same_dates_stay_apart(tmp_path, names, buildings):
     archive = zipped({name: meter_csv(scale=number + 1) for number, name in enumerate(names)})
     assert list(read(tmp_path, {"all.zip": archive}).meters) == buildings
+
+
+def test_numbers_that_only_look_like_years_do_not_join_buildings(tmp_path):
+    files = {"B_2001.csv": meter_csv(start="2016-01-01"), "B_2002.csv": meter_csv(start="2018-01-01")}
+    assert list(read(tmp_path, files).meters) == ["B_2001", "B_2002"]
 
 
 @pytest.mark.parametrize(

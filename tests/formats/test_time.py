@@ -52,6 +52,11 @@ def test_two_meters_in_one_column_are_refused(tmp_path):
     assert list(read(tmp_path, text, building_column="Circuit").meters) == ["A", "B"]
 
 
+def test_unread_time_of_day_does_not_pass_for_daily_readings(tmp_path):
+    text = table("date,slot,kwh", [(t.date(), t.hour, load(t.hour)) for t in stamps(48)])
+    assert "head it time" in refused(tmp_path, text).message
+
+
 @pytest.mark.parametrize(
     "spell",
     [

@@ -7,6 +7,8 @@ An input's first byte picks the reader and the packing, and its second byte the 
 import contextlib
 import gzip
 import io
+import random
+import re
 import sys
 import tempfile
 import warnings
@@ -41,6 +43,13 @@ OPTIONS = [
 ]
 METER = meter_csv(30, weather=False)
 PREDICTION = meter_csv(48, weather=False)
+CELLS = re.split(
+    rb"[|\n]",
+    b"""|0|-1|1e15|1e-320|inf|NA|x|1,5|1.234|95|290|5 kW|24:00|00:00|7|42900.5|1500000000|1950-01-01
+2199-12-31 23:59|2017-06-12|2017-06-12 00:00|2017-06-12 00:07|2017-11-05 01:00|2017-11-05T01:00-06:00
+2017-06-12 01:00Z|01/02/03|13/02/2017|02/13/2017|B-1|building|site|id|date|time|end|hour|year|month|day
+utc|units|kwh|load|net|received|export kwh|temp|temp_f|dew point|wind dir|lower|upper|uncertainty|Total""",
+)
 
 
 def dataset(upload, options):
@@ -108,6 +117,31 @@ def check(data, path):
             read(Source(path, "upload"), OPTIONS[data[1] % len(OPTIONS)])
 
 
+def mutate(data, most, seed):
+    """Changes to whole cells, rows and columns, which reach further than changes to bytes alone."""
+    dice = random.Random(seed)
+    if len(data) < 10 or dice.random() < 0.3:
+        return atheris.Mutate(data, most)
+    rows = [re.split(rb"([,;<>])", line) for line in data[2:].split(b"\n")]
+    row, word = dice.choice([0, dice.randrange(len(rows))]), dice.choice(CELLS)
+    column, step = 2 * dice.randrange(len(rows[row]) // 2 + 1), dice.randint(1, 3)
+    match dice.randrange(6):
+        case 0 | 1:
+            rows[row][column] = word
+        case 2:
+            for cells in rows[row + 1 :: step]:
+                cells[column : column + 1] = [word]
+        case 3:
+            for cells in rows:
+                cells += [b",", dice.choice(CELLS) if cells is rows[0] else word]
+        case 4:
+            del rows[row + 1 : row + 1 + dice.choice([1, 5, 1000])]
+        case 5:
+            rows += rows[row + 1 :: dice.choice([step, -step])]
+    head = dice.choice([data[:2], data[:1] + dice.randbytes(1)])
+    return (head + b"\n".join(map(b"".join, rows)))[:most]
+
+
 def main():
     corpus = Path(sys.argv[1])
     if not corpus.exists():
@@ -116,7 +150,7 @@ def main():
             for way in range(len(WAYS)):
                 (corpus / f"seed-{number}-{way}").write_bytes(bytes([way, 0]) + seed)
     with tempfile.TemporaryDirectory() as folder:
-        atheris.Setup(sys.argv, lambda data: check(data, Path(folder, "upload")))
+        atheris.Setup(sys.argv, lambda data: check(data, Path(folder, "upload")), custom_mutator=mutate)
         atheris.Fuzz()
 
 

@@ -13,7 +13,8 @@ from app.formats.notes import Notes, choice, count, over_limit, refusal
 from app.formats.options import Limits
 
 LISTED_REPEATS = 5
-MOST_CONFLICTS = 0.5
+MOST_CONFLICTS = 0.6
+"""With more than this share of rows in conflict, the file has been misunderstood."""
 
 
 @dataclass(frozen=True)
@@ -152,7 +153,7 @@ class Gridder:
             return Problem(text, file, int(one[_LINE]), self.building)
 
         conflicts = np.flatnonzero(conflict)
-        if len(conflicts) > max(LISTED_REPEATS, MOST_CONFLICTS * len(firsts)):
+        if sizes[conflict].sum() > max(2 * LISTED_REPEATS, MOST_CONFLICTS * sizes.sum()):
             found = problem(conflicts[0], ", with different readings, as most stamps do.", odd_one=True)
             message = (
                 f"{found.message} If the rows are of several meters, name the column that tells them apart "

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from itertools import pairwise
 
 from app.formats.cells.headings import vocabulary
+from app.formats.cells.stamps import moment
 from app.formats.files.archives import Member
 from app.formats.intake.readings import Piece
 
@@ -60,13 +61,14 @@ def name_files(
         families[folders, without_period(member.stem)].append((member, piece))
     groups: dict[Label, list[tuple[Member, Piece]]] = defaultdict(list)
     for (folders, stem), family in families.items():
-        if len({member.stem for member, _ in family}) > 1 and _consecutive([span(p) for _, p in family]):
+        paths = [(*member.folders, member.stem) for member, _ in family]
+        if len(set(paths)) > 1 and _are_parts(paths, [span(piece) for _, piece in family]):
             groups[(*folders, stem) if stem else folders or ("building",)] += family
             continue
-        for member, piece in family:
+        for path, (member, piece) in zip(paths, family, strict=True):
             # A sheet called Data goes by the name of its workbook.
-            in_book = ", sheet " in member.name and not specific(member.stem)
-            groups[folders if in_book and folders else (*folders, member.stem)].append((member, piece))
+            in_book = ", sheet " in member.name and member.folders and not specific(member.stem)
+            groups[member.folders if in_book else path].append((member, piece))
     uses = Counter(path[depth:] for path in groups for depth in range(len(path)))
     tails = {p: next((p[-n:] for n in range(1, len(p)) if uses[p[-n:]] == 1), p) for p in groups}
     briefs = {p: t[:-1] if len(t) > 1 and not specific(t[-1]) else t for p, t in tails.items()}
@@ -77,8 +79,14 @@ def name_files(
             yield name, member, piece
 
 
-def _consecutive(spans: list[Span | None]) -> bool:
-    """Whether no span shares more than half of itself with the next."""
+def _are_parts(paths: list[Label], spans: list[Span | None]) -> bool:
+    """Whether the years in the names are those of the readings, and no span is half within the next."""
+    years = [set(map(int, re.findall(_YEAR, "/".join(path)))) for path in paths]
+    common = set.intersection(*years)
+    for named, span in zip(years, spans, strict=True):
+        near = range(moment(span[0]).year - 1, moment(span[1]).year + 2) if span else named
+        if named - common and named.isdisjoint(near):
+            return False
     known = sorted(span for span in spans if span)
     return all(
         min(end, next_end) - next_start < min(end - start, next_end - next_start) / 2 or next_start > end
