@@ -19,6 +19,7 @@ _PLACEHOLDER = re.compile(r"\{(training|prediction|output)\}")
 _INTERPRETER = re.compile(
     r"(python|pypy|perl|ruby|lua|php)[0-9.]*|Rscript|julia|node|java|dotnet|octave.*|.?awk"
 )
+_INLINE_CODE = re.compile(r"-[a-z]*c|-e|--eval")
 _WRAPPERS = ("env", "exec", "nice", "time", "timeout", "stdbuf")
 _WRAPPER_SETTING = re.compile(r"-.*|\w+=.*|[0-9.]+[smhd]?", re.DOTALL)
 _SCRIPT = re.compile(r".+\.(py|r|sh|jl|js|rb|pl|jar|m|awk)", re.IGNORECASE)
@@ -133,10 +134,12 @@ def _script(arguments: Sequence[str], folder: Path) -> Path | None:
         if word == "-m" and arguments[index + 1 :]:
             top = arguments[index + 1].partition(".")[0]
             return next((path for path in (folder / top, folder / f"{top}.py") if _exists(path)), None)
-        if re.fullmatch(r"-[a-z]*c", word) or _PLACEHOLDER.search(word):
+        if _INLINE_CODE.fullmatch(word) or _PLACEHOLDER.search(word):
             return None
         if _exists(folder / word) and (folder / word).is_file():
             return folder / word
+        if not word.startswith("-") and not (index and re.fullmatch(r"--?[\w-]+", arguments[index - 1])):
+            return None  # Neither an option nor an option's value, so it stands where the script would.
     return None
 
 

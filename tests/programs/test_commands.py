@@ -47,6 +47,26 @@ def test_a_script_is_found_however_it_is_named(tmp_path, command, confined):
     assert list(done.answer.energy) == [5, 5]
 
 
+@pytest.mark.parametrize(
+    ("words", "is_script"),
+    [
+        ("sh -u file", True),
+        ("bash -o pipefail file", True),
+        ("awk -F, -f file", True),
+        ("awk -F, '{ print }' file", False),
+        ("perl -e code file", False),
+        ("sh -c 'cat file' file", False),
+        ("sh absent file", False),
+        ("cat file", False),
+    ],
+)
+def test_only_the_file_that_an_interpreter_runs_is_its_script(words, is_script):
+    needs.program(words.split()[0])
+    Path("file").touch()
+    scripts = [start.script.name for start in Command.parse(f"{words} {FILES}").starts() if start.script]
+    assert scripts == ["file"] * is_script
+
+
 def test_paths_with_spaces_stay_whole(tmp_path, monkeypatch):
     (tmp_path / "my temp").mkdir()
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "my temp"))
