@@ -64,16 +64,16 @@ def assess(cohort: Cohort, model: ModelScores, suffix: str = "") -> Claim:
 def _finding(cohort: Cohort, ratios: FloatArray, stated: BoolArray) -> Finding:
     if not stated.any():
         return "absent"
+    enough = stated.sum() >= MIN_BUILDINGS
+    # Among a hundred buildings, a UICF of 100% is weak evidence against 95%. The small ratios are not.
+    halved, idle = (ratios[stated] <= 0.5).mean() * 100, (ratios[stated] < IDLE_RATIO).mean()
+    if enough and (halved >= HALVED_SHARE or idle > 0.5):
+        return "too wide"
     uicf = share(ratios <= 1, cohort.design)
     if (uicf.high or 0) < NOMINAL_LEVEL:
         where_stated = share(ratios[stated] <= 1, cohort.design.among(stated))
         return "too narrow" if (where_stated.high or 0) < NOMINAL_LEVEL else "incomplete"
-    if stated.sum() < MIN_BUILDINGS:
-        return "inconclusive"
-    # Among a hundred buildings, a UICF of 100% is weak evidence against 95%. The small ratios are not.
-    if (ratios[stated] <= 0.5).mean() * 100 >= HALVED_SHARE or (ratios[stated] < IDLE_RATIO).mean() > 0.5:
-        return "too wide"
-    return "sound" if (uicf.low or 0) >= PROVEN_FLOOR else "inconclusive"
+    return "sound" if enough and (uicf.low or 0) >= PROVEN_FLOOR else "inconclusive"
 
 
 def _mean_score(cohort: Cohort, model: ModelScores, suffix: str) -> float | None:

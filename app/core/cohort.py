@@ -20,13 +20,18 @@ class Cohort:
             for name, site in zip(names, sites, strict=True)
         ]
         """They tell which units of two scenarios are the same."""
+        self._rows: dict[int, tuple[ModelScores, list[Scores]]] = {}
 
     def __len__(self) -> int:
         return len(self.names)
 
     def rows(self, model: ModelScores) -> list[Scores]:
         """Empty for a failure. A building that a model does not mention is one too."""
-        return [{} if name in model.failures else model.scores.get(name, {}) for name in self.names]
+        if id(model) not in self._rows:
+            rows = [{} if name in model.failures else model.scores.get(name, {}) for name in self.names]
+            # Holding on to the model keeps its id from passing to another.
+            self._rows[id(model)] = model, rows
+        return self._rows[id(model)][1]
 
     def predicted(self, model: ModelScores) -> BoolArray:
         return np.array([bool(row) for row in self.rows(model)], dtype=bool)
@@ -41,8 +46,8 @@ class Cohort:
         resolution = METRICS[metric].resolution
         # A correlation is undefined for a flat prediction, which is a bad result and no excuse.
         witness = f"cvrmse_{resolution}" if metric.startswith("r_") else metric
-        rows = [row for row in self.rows(model) if row]
-        return not rows or any(metric in row or witness in row for row in rows)
+        rows = self.rows(model)
+        return not any(rows) or any(metric in row or witness in row for row in rows)
 
     def losses(self, model: ModelScores, metric: str) -> FloatArray:
         """Scores turned so that lower is better. A failure or an undefined score is infinitely bad."""

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from app.core.cohort import Cohort
 from app.core.precision import TAIL, Design, Estimate, Record, interpolate, share
@@ -102,15 +104,13 @@ def median_gap(ours: FloatArray, theirs: FloatArray, design: Design) -> Estimate
     count = len(np.unique(design.units))
     if count < 10:  # So few units resample into too few distinct samples to show the spread.
         return Estimate.of(gap, -math.inf, math.inf)
-    draws = np.random.default_rng(_SEED).multinomial(count, np.full(count, 1 / count), size=RESAMPLES)
 
     def medians(losses: FloatArray) -> FloatArray:
         order = np.argsort(losses, kind="stable")
-        running = draws[:, design.units[order]].cumsum(axis=1)
-        half = running[:, -1:] / 2
-        return (
-            losses[order][(running < half).sum(axis=1)] + losses[order][(running <= half).sum(axis=1)]
-        ) / 2
+        running = _resamples(count)[design.units[order]].cumsum(axis=0, dtype=np.int32)
+        middle = ((running[-1] - 1) // 2, running[-1] // 2)
+        below, above = (losses[order][(running <= place).sum(axis=0)] for place in middle)
+        return below / 2 + above / 2
 
     with np.errstate(invalid="ignore"):
         gaps = np.sort(
@@ -118,3 +118,10 @@ def median_gap(ours: FloatArray, theirs: FloatArray, design: Design) -> Estimate
         )
     tail = int(ndtr(ndtri(TAIL) * design.widening) * RESAMPLES)
     return Estimate.of(gap, gaps[tail], gaps[-1 - tail])
+
+
+@lru_cache(maxsize=4)
+def _resamples(units: int) -> NDArray[np.int8]:
+    """How often each unit, in the rows, is drawn into each resample."""
+    draws = np.random.default_rng(_SEED).multinomial(units, np.full(units, 1 / units), size=RESAMPLES)
+    return np.ascontiguousarray(draws.T, dtype=np.int8)

@@ -31,6 +31,8 @@ def build_scorecard(evidence: Evidence, subject: str, audience: Audience) -> Sco
     if kind == "field":
         card.field, card.traces = list(field_rows(study)), list(field_traces(study))
         return card
+    for entry in card.verdict.criteria:
+        entry.benchmarks = {rival.name: study.judge(entry.criterion, rival) for rival in study.rivals}
     ends = axis_ends(study, study.models)
     card.scenarios = [scenario_result(study, scenario, ends) for scenario in study.scenarios]
     card.breakdowns = list(breakdowns(study))

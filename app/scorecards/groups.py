@@ -33,9 +33,8 @@ def breakdowns(study: Study) -> Iterator[Breakdown]:
         groups = [_group(study, label or "", part) for label, part in partition.items() if label is not None]
         if named and key == "floor_area_m2":
             groups.sort(key=lambda group: (*_AREA_BANDS, _UNKNOWN).index(group.label))
-        else:
-            groups.sort(key=lambda group: (-(group.models[0].within.value or 0), -group.buildings))
-        if not named:
+        elif not named:
+            groups.sort(key=lambda group: -(group.models[0].within.value or 0))
             for index, group in enumerate(groups):
                 group.label = f"{'Size band' if key == 'floor_area_m2' else title} {chr(ord('A') + index)}"
         if None in partition:

@@ -39,7 +39,7 @@ class CriterionResult(Record):
     buildings: int
     result: Judgement
     benchmarks: dict[str, Judgement]
-    """How each benchmark does on the same criterion."""
+    """How each benchmark does on the same criterion. Empty in an overview, where each has its own."""
 
 
 class Verdict(Record):
@@ -133,7 +133,7 @@ class ScenarioResult(Record):
     """The subject, then the benchmarks from the strongest down, as they rank in the headline scenario."""
     scatters: list[Scatter]
     claims: list[ClaimResult]
-    """By interval score, best first."""
+    """By interval score, best first, but those that are too wide last."""
     unscreened: Unscreened | None
 
 

@@ -10,6 +10,7 @@ from app.scorecards.compose import TEMPLATES, compose
 from app.scorecards.model import Scorecard
 
 _FONTS = Path(__file__).with_name("fonts")
+_REMEMBERED_RUNS = 10
 _OTHER_SCRIPTS = re.compile("[\u0530-\u1dff\u2300-\U0010ffff]")
 """Beyond the Latin, Greek and Cyrillic of the bundled font."""
 
@@ -19,7 +20,7 @@ def render_pdf(card: Scorecard) -> bytes:
 
     document = compose(card).model_dump_json()
     issued = card.conditions.issued_at
-    return typst.compile(
+    pdf = typst.compile(
         str(TEMPLATES / "scorecard.typ"),
         font_paths=[str(_FONTS)],
         # Without the machine's fonts, the same card gives the same bytes everywhere.
@@ -27,3 +28,7 @@ def render_pdf(card: Scorecard) -> bytes:
         sys_inputs={"document": document, "colours": json.dumps(theme.COLOURS)},
         timestamp=int((issued if issued.tzinfo else issued.replace(tzinfo=UTC)).timestamp()),
     )
+    # Typst keeps all that its last ten runs used, some 40 MB a scorecard. Empty runs push this one out.
+    for _ in range(_REMEMBERED_RUNS + 1):
+        typst.compile(b"", ignore_system_fonts=True)
+    return pdf

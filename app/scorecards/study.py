@@ -9,7 +9,7 @@ from app.core.comparison import Comparison, Pairing, compare
 from app.core.criteria import Criterion
 from app.core.precision import share
 from app.core.scores import ModelScores
-from app.core.verdicts import judge
+from app.core.verdicts import Judgement, judge
 from app.errors import NotFound
 from app.scorecards import words
 from app.scorecards.evidence import Audience, Building, Conditions, Entrant, Evidence
@@ -19,10 +19,11 @@ MIN_GROUP = 10
 """A vendor sees no group, signed figure or pooled total of fewer buildings: it would give readings away."""
 REVEALING = ("nmbe", "eur", "total_interval_score", "band_width", "adjusted_coverage", "interval_score")
 """The signed metrics, and those that set a width which the vendor knows against the hidden readings."""
+_NO_SUBMISSION = ModelScores()
 
 
 def results(entrant: Entrant, scenario: str) -> ModelScores:
-    return entrant.results.get(scenario) or ModelScores()
+    return entrant.results.get(scenario) or _NO_SUBMISSION
 
 
 def cohort_of(buildings: Sequence[Building]) -> Cohort:
@@ -132,23 +133,20 @@ class Study:
             found.setdefault((scenario, name), {})[metric] = comparison
         return found
 
+    def judge(self, criterion: Criterion, entrant: Entrant) -> Judgement:
+        scenario = criterion.scenario
+        benchmarks = {b.name: results(b, scenario) for b in self.evidence.benchmarks}
+        return judge(criterion, self.cohort(scenario), results(entrant, scenario), benchmarks)
+
     @cached_property
     def criterion_results(self) -> list[CriterionResult]:
-        found = []
-        for criterion in self.conditions.criteria:
-            cohort = self.cohort(criterion.scenario)
-            benchmarks = {b.name: results(b, criterion.scenario) for b in self.evidence.benchmarks}
-            own, *others = (
-                judge(criterion, cohort, results(model, criterion.scenario), benchmarks)
-                for model in self.models
+        return [
+            CriterionResult(
+                criterion=criterion,
+                requirement=words.requirement(criterion),
+                buildings=len(self.cohort(criterion.scenario)),
+                result=self.judge(criterion, self.subject),
+                benchmarks={},
             )
-            found.append(
-                CriterionResult(
-                    criterion=criterion,
-                    requirement=words.requirement(criterion),
-                    buildings=len(cohort),
-                    result=own,
-                    benchmarks={rival.name: other for rival, other in zip(self.rivals, others, strict=True)},
-                )
-            )
-        return found
+            for criterion in self.conditions.criteria
+        ]

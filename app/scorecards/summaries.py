@@ -149,7 +149,10 @@ def claim_results(study: Study, models: list[Entrant], scenario: str) -> list[Cl
                     eur_counts=np.bincount(bands, minlength=len(EUR_EDGES) - 1).tolist() if eur else None,
                 )
             )
-    return sorted(found, key=lambda claim: np.inf if claim.interval_score is None else claim.interval_score)
+    # By score alone, a useless ±100% would lead a field of claims that are all far too narrow.
+    return sorted(
+        found, key=lambda c: (c.finding == "too wide", c.interval_score is None, c.interval_score or 0)
+    )
 
 
 def unscreened(study: Study, models: list[Entrant], scenario: str) -> Unscreened | None:

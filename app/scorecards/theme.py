@@ -30,6 +30,7 @@ CONFIG: dict[str, Any] = {
         "tickSize": 4,
         "labelColor": COLOURS["muted"],
         "labelFontSize": 11,
+        "labelSeparation": 5,
         "titleColor": COLOURS["muted"],
         "titleFontSize": 11,
         "titleFontWeight": "normal",

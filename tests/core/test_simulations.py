@@ -32,7 +32,7 @@ def clustered(rng, sites, site_share=0.3):
     ) * rng.normal(size=len(sites))
 
 
-def false_alarms(sizes, own_site_share, trials=400):
+def false_alarms(sizes, own_site_share, trials=1000):
     """Five equally good models in three scenarios. Each fails on 3% of the buildings."""
     rng, (cohort, sites) = np.random.default_rng(1), cohort_of(sizes)
     alarms = 0
@@ -59,12 +59,12 @@ def report(name, percent):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_equal_models_are_rarely_called_different(layout):
-    # 400 trials measure a true 5% to within 2.2 points.
-    assert report(f"false alarms, {layout}", false_alarms(LAYOUTS[layout], own_site_share=0.3)) <= 7.2
+    # 1,000 trials measure a true 5% to within 1.4 points.
+    assert report(f"false alarms, {layout}", false_alarms(LAYOUTS[layout], own_site_share=0.3)) <= 6.4
 
 
 def test_a_few_sites_that_are_hard_for_every_model_do_not_fool_the_comparison():
-    assert report("false alarms, 4 sites", false_alarms(FEW_SITES, own_site_share=0)) <= 7.2
+    assert report("false alarms, 4 sites", false_alarms(FEW_SITES, own_site_share=0)) <= 6.4
 
 
 def test_a_few_sites_that_each_suit_another_model_limit_the_finding_to_those_sites():

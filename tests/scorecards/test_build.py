@@ -103,15 +103,16 @@ def test_screened_and_unscreened_results_stand_side_by_side():
     assert (card.main.unscreened.buildings, card.main.unscreened.models[0].within.value) == (40, 75)
 
 
-def test_claims_rank_by_interval_score_so_a_huge_interval_is_last():
+def test_a_huge_interval_ranks_last_even_beside_a_narrow_one_that_scores_worse():
     biases = np.random.default_rng(1).normal(0, 3, 60)
-    found = evidence(60, {"12:12": table(biases, halfwidth=500)})
-    rival = replace(found.benchmarks[1], results={"12:12": table(biases, halfwidth=2)})
+    found = evidence(60, {"12:12": table(biases, halfwidth=25)})
+    rival = replace(found.benchmarks[1], results={"12:12": table(biases, halfwidth=0.3)})
     claims = card_of(replace(found, benchmarks=[rival])).main.claims
     assert [(claim.model, claim.finding) for claim in claims] == [
         ("towt", "too narrow"),
         (VENDOR, "too wide"),
     ]
+    assert claims[0].interval_score > claims[1].interval_score
     assert sum(claims[0].eur_counts[8:16]) == claims[0].held
 
 
@@ -181,7 +182,8 @@ def test_the_overview_ranks_everyone_and_agrees_with_their_scorecards():
     assert (rows[0].passed, rows[-1].passed, overview.scenarios[0].rows[0].passed) == (True, False, None)
     assert rows[0].against["towt"] == card.main.models[1].comparisons["apbe"]
     assert rows[0].savings == card.main.models[0].savings
-    assert overview.outcomes[0].verdict == card.verdict
+    assert overview.outcomes[0].verdict.sentence == card.verdict.sentence
+    assert overview.outcomes[-1].verdict.criteria[0].result == card.verdict.criteria[0].benchmarks["towt"]
 
 
 def test_the_overview_names_the_ten_worst_buildings_with_failures_first():

@@ -226,3 +226,17 @@ def test_only_the_administrators_field_report_has_charts():
     )
     assert "svg" not in vendors.tags
     assert administrators.chart_texts.count("kWh a day") == 2
+
+
+@pytest.mark.parametrize(("coverage", "size"), [(48, "too narrow"), (94, "about right"), (100, "too wide")])
+def test_bands_around_each_reading_get_a_plain_sentence(coverage, size):
+    sent = table([1] * 12)
+    for row in sent.scores.values():
+        row |= {"coverage": coverage, "band_width": 40, "interval_score": 60}
+    card = build_scorecard(replace(evidence(12, {"12:12": sent}), benchmarks=[]), VENDOR, "vendor")
+    assert f"bands are {size}: in the median building they held {coverage}.0%" in Page(render_html(card)).text
+
+
+def test_the_pdf_uses_only_fonts_that_ship_with_the_product(crowded):
+    fonts = set(re.findall(rb"/BaseFont ?/[A-Z]{6}\+([A-Za-z]+)", render_pdf(crowded)))
+    assert fonts == {b"LiberationSans", b"DejaVuSansMono"}

@@ -50,7 +50,8 @@ def _training_lengths(card: Scorecard) -> Iterator[Figure]:
         frame = charts.Frame(name, alt, FIGURE_WIDTH // columns)
         drawn.append(charts.curves(frame, lines, words.axis_title(metric), limits))
     keys = parts.line_keys(f"Scenario {result.scenario}" for result in results)
-    yield Figure(title="What shorter training costs", charts=drawn, columns=columns, keys=keys)
+    keys += [parts.limit_key()] if any(metric == card.headline.metric for _, metric, _ in panels) else []
+    yield Figure(title="The scenarios compared", charts=drawn, columns=columns, keys=keys)
 
 
 def _limits(card: Scorecard, scenario: str, metric: str) -> list[tuple[float, float | None]]:
@@ -151,7 +152,7 @@ def _quantiles(card: Scorecard, metric: str) -> Table:
             *shares,
         ],
         rows=parts.model_rows(card, cells),
-        note=f"Quantiles and means cover the predicted buildings. {parts.INTERVALS}",
+        note=f"Quantiles and means leave the failures out, unlike shares and page one. {parts.INTERVALS}",
     )
 
 
@@ -286,13 +287,18 @@ def _all_metrics(card: Scorecard) -> Iterator[Table]:
     known = {metric for model in card.main.models for metric in model.metrics}
     # A claim that was never made is no gap in the results, unlike a resolution that the model lacks.
     shown = [m for m, about in METRICS.items() if m in own.metrics or (m in known and about.resolution)]
+    coarse = (
+        "n/a: its predictions are too coarse for this metric. "
+        if set(shown) & set(own.not_applicable)
+        else ""
+    )
     if own.metrics:
         yield Table(
             title=f"Every metric for {words.shortened(card.subject, 60)} at {card.main.scenario}",
             columns=[Column(title="Metric", holds="text", width=2.9), *_percent_columns(PERCENTS)],
             rows=[Row(cells=[Cell(text=words.axis_title(m)), *_figures(own, m, PERCENTS)]) for m in shown],
             note=(
-                f"Over the predicted buildings, with {words.counted(own.failures, 'failure')} left out. n/a: "
-                f"the model predicts too coarsely for this metric. {parts.INTERVALS}"
+                f"Over the predicted buildings, with {words.counted(own.failures, 'failure')} left out. "
+                f"{coarse}{parts.INTERVALS}"
             ),
         )

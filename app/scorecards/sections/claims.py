@@ -12,6 +12,8 @@ from app.scorecards.sections import parts
 _BAND_METRICS = ("coverage", "band_width", "adjusted_coverage", "interval_score")
 _TONES: dict[str, Tone] = {"sound": "good", "too narrow": "bad", "too wide": "warn", "incomplete": "bad"}
 _CHARTS = 3
+_FAIR_COVERAGE = (90, 99)
+"""From twice as many misses as claimed to a fifth as many."""
 
 
 def uncertainty(card: Scorecard) -> Section | None:
@@ -27,7 +29,22 @@ def uncertainty(card: Scorecard) -> Section | None:
                 )
     if not blocks:
         blocks.append(Text(text=f"{card.subject} stated no intervals around its totals."))
-    return Section(title="Uncertainty claims", blocks=[*blocks, *_ratios(card), *tables])
+    return Section(
+        title="Uncertainty claims", blocks=[*blocks, *_band_sentence(card), *_ratios(card), *tables]
+    )
+
+
+def _band_sentence(card: Scorecard) -> Iterator[Text]:
+    found = card.main.models[0].metrics.get("coverage")
+    if found is None or found.median.value is None:
+        return
+    held, (low, high) = found.median.value, _FAIR_COVERAGE
+    size = "too narrow" if held < low else "too wide" if held > high else "about right"
+    text = (
+        f"The stated {NOMINAL_LEVEL:g}% bands are {size}: in the median building they held "
+        f"{words.number(held, '%')} of the readings."
+    )
+    yield Text(title=f"{card.main.scenario}, each reading", text=text)
 
 
 def _name(claim: ClaimResult) -> str:
@@ -91,8 +108,8 @@ def _totals(card: Scorecard) -> Iterator[Table]:
             ],
             rows=rows,
             note=(
-                "Ordered by the mean interval score, lowest and best first. It charges for width and for "
-                "every miss, so a huge interval cannot win. A building without an interval counts as a "
+                "Ordered by the mean interval score, which charges for width and for every miss: lower is "
+                "better. Intervals that are too wide come last. A building without an interval counts as a "
                 f"miss. {parts.INTERVALS}"
             ),
         )

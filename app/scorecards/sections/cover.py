@@ -62,7 +62,7 @@ def results(card: Scorecard) -> Iterator[Block]:
                 Column(title="Requirement", holds="text", width=3.3),
                 Column(holds="bar", width=1.6),
                 Column(title="Reached", width=1.25),
-                Column(title="Buildings", width=1.1),
+                Column(title="Buildings", width=1.35),
                 Column(title="Result", width=1.15),
             ],
             rows=[_requirement(entry) for entry in card.verdict.criteria],
@@ -109,12 +109,16 @@ def _standing(card: Scorecard) -> Table:
     columns = [parts.MODEL, *parts.standing_columns(card)]
     notes = [parts.resampled(main.resampling)]
     if rivals:
-        columns.append(Column(title=f"This {'software' if card.role == 'vendor' else 'model'} is", width=1.9))
+        columns.append(
+            Column(title=f"This {'software' if card.role == 'vendor' else 'model'}, by comparison", width=2.1)
+        )
         rows[0].cells.append(Cell())
         for rival in rivals[:_RIVALS]:
             verdict = parts.finding(rival.comparisons.get(card.headline.metric))
             rows.append(Row(cells=[parts.name(rival.name), *parts.standing_cells(card, rival), verdict]))
-        notes.insert(0, "“Better” and “worse” are said only where chance is an unlikely cause.")
+        notes.insert(
+            0, "“Better” and “worse” weigh every building, and are said only if chance is an unlikely cause."
+        )
     if len(rivals) > _RIVALS:
         notes.insert(0, f"These are the strongest {_RIVALS} of {len(rivals)} benchmarks.")
     if not card.verdict.criteria:
@@ -153,7 +157,8 @@ def software(card: Scorecard) -> str:
         version = card.conditions.benchmark_versions.get(card.subject)
         return "Public benchmark" + (f", version {version}" if version else "")
     names = dict.fromkeys(f"{sent.software} {sent.version}" for sent in card.deliveries.values())
-    return words.listed(names) or "No submission"
+    unnamed = any(result.models[0].submitted for result in card.scenarios)
+    return words.listed(names) or ("Software not named" if unnamed else "No submission")
 
 
 def conditions(card: Scorecard) -> Items:

@@ -46,7 +46,7 @@ def results(card: Scorecard) -> Iterator[Block]:
         title="Results",
         columns=[
             Column(title="Metric", holds="text", width=1.8),
-            Column(title="Required", width=1.3),
+            Column(title="Required", width=1.65),
             Column(title=words.shortened(card.subject, 40), width=1.3),
             Column(title="Result", width=0.8),
             *(Column(title=name, width=1.2) for name in shown),
