@@ -63,6 +63,7 @@ def pool(ctx: Context) -> Iterator[None]:
                 ringer.send_bytes(b"")
 
     ctx.announce = ring
+    jobs.take_over(ctx)
     for slot in slots:
         if slot.lane != "long":
             slot.start()

@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from pydantic import BaseModel
+from pydantic import BaseModel, TypeAdapter
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
@@ -19,6 +19,8 @@ from app.services.audit import Action
 from app.services.context import Actor, Context
 from app.services.job_views import JobView
 from app.services.jobs import Claim, Kind
+
+_NOTES = TypeAdapter(list[Problem])
 
 
 class BuildingView(BaseModel):
@@ -123,5 +125,5 @@ def _view(building: Building) -> BuildingView:
         metadata=building.attributes,
         variables=building.variables,
         quality=Quality.model_validate(building.quality),
-        notes=[Problem(**note) for note in building.notes],
+        notes=_NOTES.validate_python(building.notes),
     )

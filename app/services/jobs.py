@@ -122,8 +122,19 @@ def hand_back(ctx: Context, job_ids: list[str]) -> None:
             requeue(db, job)
 
 
+def take_over(ctx: Context) -> None:
+    """At an embedded start, whatever counts as running died with the last server, and need not wait.
+
+    A short job cannot have caused that, so it gets its attempt back. A large one might have.
+    """
+    with ctx.write() as db:
+        for job in db.scalars(select(Job).where(Job.status == "running")):
+            job.attempts -= job.lane == "short"
+            job.lease_until = now()
+
+
 def expired(db: Session) -> list[Job]:
-    return list(db.scalars(select(Job).where(Job.status == "running", Job.lease_until < now())))
+    return list(db.scalars(select(Job).where(Job.status == "running", Job.lease_until <= now())))
 
 
 def waiting(db: Session, lane: Lane, limit: int) -> list[Job]:

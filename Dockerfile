@@ -1,0 +1,20 @@
+FROM python:3.12-slim AS build
+# For example --build-arg EXTRAS=s3,bayes
+ARG EXTRAS=s3
+WORKDIR /source
+COPY pyproject.toml constraints.txt README.md ./
+COPY app app
+COPY workers workers
+COPY migrations migrations
+RUN python -m venv /opt/blindmeter \
+    && /opt/blindmeter/bin/pip install --no-cache-dir --constraint constraints.txt ".[${EXTRAS}]"
+
+FROM python:3.12-slim
+RUN useradd --uid 10001 --create-home blindmeter && install -d -o blindmeter -m 700 /data
+COPY --from=build /opt/blindmeter /opt/blindmeter
+ENV PATH=/opt/blindmeter/bin:$PATH BLINDMETER_HOME=/data PYTHONUNBUFFERED=1
+USER 10001
+WORKDIR /data
+VOLUME /data
+EXPOSE 8000
+CMD ["blindmeter", "serve", "--host", "0.0.0.0"]

@@ -1,0 +1,39 @@
+PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: run test check bench
+
+## Start the demo. Give flags as ARGS, as in: make run ARGS="--port 8080"
+run: .venv/installed
+	$(BIN)/blindmeter serve --demo $(ARGS)
+
+test: .venv/installed-dev
+	$(BIN)/pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+check: .venv/installed-dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/installed-dev .venv-opendsm/installed
+	$(BIN)/python -m benchmarks.speed --opendsm .venv-opendsm/bin/python $(ARGS)
+
+.venv/pyvenv.cfg .venv-opendsm/pyvenv.cfg:
+	@test -n "$(PYTHON)" || { echo "Blindmeter needs Python 3.11 or newer. Name one: make PYTHON=..."; exit 1; }
+	$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
+
+.venv/installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	@echo "Installing into .venv. The first time takes a minute or two."
+	$(INSTALL) --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
+	$(INSTALL) --editable ".[dev,bayes,s3]"
+	@touch $@ .venv/installed
+
+.venv-opendsm/installed: examples/opendsm/requirements.txt | .venv-opendsm/pyvenv.cfg
+	.venv-opendsm/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	@touch $@
