@@ -74,7 +74,7 @@ def postgres() -> Iterator[Postgres]:
             shutil.chown(folder, "postgres")
             options["user"] = "postgres"
         create = [
-            programs / "initdb",
+            f"{programs}/initdb",
             "-D",
             "data",
             "-U",
@@ -86,7 +86,7 @@ def postgres() -> Iterator[Postgres]:
             "--no-sync",
         ]
         subprocess.run(create, check=True, **options)
-        start = [programs / "postgres", "-D", "data", "-h", "127.0.0.1", "-p", str(port), "-k", folder]
+        start = [f"{programs}/postgres", "-D", "data", "-h", "127.0.0.1", "-p", str(port), "-k", folder]
         with subprocess.Popen(start, **options) as process:
             try:
                 until((server := Postgres(port)).answers, "PostgreSQL")

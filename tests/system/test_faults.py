@@ -66,9 +66,8 @@ def test_a_worker_killed_in_mid_job(hasty, hourly_meters):
     hasty.spawn(*WORKER) if hasty.redis else hasty.serve()
     vendor.wait(f"/submissions/{sent['id']}", "scored")
 
-    assert [
-        job["attempts"] for job in hasty.admin.get("/jobs").json() if job["kind"] == "score_submission"
-    ] == [2]
+    (job,) = [job for job in hasty.admin.get("/jobs").json() if job["kind"] == "score_submission"]
+    assert job["attempts"] == (2 if hasty.redis else 1)
     assert_scored_once_like_towt(hasty, round_id)
 
 
@@ -107,8 +106,9 @@ def test_two_hundred_submissions_through_kills_flushes_and_restarts(hasty, daily
             return db.scalars(select(Job).where(Job.status.in_(statuses))).all()
 
     def await_a_first_attempt():
-        """So that a fault is likely to land inside a job."""
-        give_up = time.monotonic() + 3
+        """So that a fault is likely to land inside a job, but not in a third attempt, which is the last."""
+        until(lambda: all(job.attempts < 2 for job in jobs_with("queued", "running")), "the second attempts")
+        give_up = time.monotonic() + 1
         while not any(job.attempts == 1 for job in jobs_with("running")) and time.monotonic() < give_up:
             time.sleep(0.002)
 
