@@ -114,7 +114,7 @@ def scatter(frame: Frame, pairs: Scatter, x_title: str, y_title: str) -> Chart:
         "field": "n",
         "type": "quantitative",
         "legend": None,
-        "scale": {"domain": [0, max(most, 6)], "range": [3, 70]},
+        "scale": {"domain": [0, max(most, 4)], "range": [7, 70]},
     }
     diagonal = [{"x": 0.0, "y": 0.0}, {"x": pairs.end, "y": pairs.end}]
     points = [{"x": at, "y": ours, "n": count} for at, ours, count in pairs.points]

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, BaseModel
+from pydantic import AfterValidator, BaseModel, computed_field
 
 from app.scorecards.theme import Chart
 from app.scorecards.words import printable
@@ -11,6 +11,11 @@ Words = Annotated[str, AfterValidator(printable)]
 Tone = Literal["good", "bad", "warn", "info", "neutral"]
 FIGURE_WIDTH = 750
 """Pixels across a row of charts. Both renderings scale this to their own column."""
+
+
+def panel_width(columns: int) -> int:
+    """A lone chart stops short of the full width, at which a phone would shrink its text past reading."""
+    return min(FIGURE_WIDTH // columns, 500)
 
 
 class Bar(BaseModel):
@@ -70,9 +75,15 @@ class Figure(BaseModel):
     keys: list[Key] = []
     note: Words = ""
 
+    @computed_field  # type: ignore[prop-decorator]
     @property
-    def panel_width(self) -> int:
-        return FIGURE_WIDTH // self.columns
+    def fill(self) -> float:
+        """The percent of the column that the charts take up."""
+        return round(100 * self.columns * self.panel / FIGURE_WIDTH)
+
+    @property
+    def panel(self) -> int:
+        return panel_width(self.columns)
 
 
 class Item(BaseModel):

@@ -62,8 +62,9 @@ def axis_ends(study: Study, models: list[Entrant]) -> dict[str, float]:
             for s in study.conditions.scenarios
             for model in models
         ]
-        tails = [np.nanpercentile(values, 90) for values in sizes if not np.isnan(values).all()]
-        reach = [float(np.median(tails)) * 1.25] if tails else []
+        spans = [np.nanpercentile(values, [50, 90]) for values in sizes if not np.isnan(values).all()]
+        # A long tail must not squeeze the typical buildings into a corner.
+        reach = [float((np.median(spans, axis=0) * [6, 1.25]).min())] if spans else []
         end = words.round_up(max(*reach, *(limit * 1.3 for name, limit in limits if name == metric), 1e-3))
         ends[metric] = end if METRICS[metric].best != "high" else 100.0 if METRICS[metric].unit else 1.0
     return ends

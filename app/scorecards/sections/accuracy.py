@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from app.core.scores import METRICS, RESOLUTIONS
 from app.scorecards import charts, words
-from app.scorecards.document import FIGURE_WIDTH, Block, Cell, Column, Figure, Row, Section, Table, Text
+from app.scorecards.document import Block, Cell, Column, Figure, Row, Section, Table, Text, panel_width
 from app.scorecards.model import ModelResult, ScenarioResult, Scorecard
 from app.scorecards.sections import parts
 from app.scorecards.summaries import CHARTED_RIVALS, PERCENTS
@@ -47,7 +47,7 @@ def _training_lengths(card: Scorecard) -> Iterator[Figure]:
     for name, metric, lines in panels:
         alt = f"Cumulative distribution of {words.label(metric)} in each scenario, as in the tables above."
         limits = [(card.headline.limit, None)] if metric == card.headline.metric else []
-        frame = charts.Frame(name, alt, FIGURE_WIDTH // columns)
+        frame = charts.Frame(name, alt, panel_width(columns))
         drawn.append(charts.curves(frame, lines, words.axis_title(metric), limits))
     keys = parts.line_keys(f"Scenario {result.scenario}" for result in results)
     keys += [parts.limit_key()] if any(metric == card.headline.metric for _, metric, _ in panels) else []
@@ -73,7 +73,7 @@ def _curves(card: Scorecard, metric: str) -> Iterator[Figure]:
         frame = charts.Frame(
             f"Scenario {result.scenario}",
             f"Cumulative distribution of {words.label(metric)}. The table below gives its quantiles.",
-            FIGURE_WIDTH // columns,
+            panel_width(columns),
         )
         drawn.append(
             charts.curves(
@@ -200,7 +200,7 @@ def _boxes(card: Scorecard, metric: str) -> Figure:
             charts.Frame(
                 f"Scenario {result.scenario}",
                 charts.medians_in_words(result.models, metric),
-                FIGURE_WIDTH // columns,
+                panel_width(columns),
             ),
             [(model, model.name == card.subject) for model in result.models],
             metric,
@@ -242,7 +242,7 @@ def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
                     f"{names[place]}: CV(RMSE) {words.number(spread, '%')}, NMBE {words.number(bias, '%')}"
                     for place, spread, bias in found
                 ),
-                FIGURE_WIDTH // columns,
+                panel_width(columns),
             ),
             found,
             f"Median {words.label(metric)} (%)",
@@ -297,8 +297,5 @@ def _all_metrics(card: Scorecard) -> Iterator[Table]:
             title=f"Every metric for {words.shortened(card.subject, 60)} at {card.main.scenario}",
             columns=[Column(title="Metric", holds="text", width=2.9), *_percent_columns(PERCENTS)],
             rows=[Row(cells=[Cell(text=words.axis_title(m)), *_figures(own, m, PERCENTS)]) for m in shown],
-            note=(
-                f"Over the predicted buildings, with {words.counted(own.failures, 'failure')} left out. "
-                f"{coarse}{parts.INTERVALS}"
-            ),
+            note=(f"Over the predicted buildings. Failures: {own.failures:,}. {coarse}{parts.INTERVALS}"),
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from app.core.cases import NOMINAL_LEVEL
 from app.core.scores import METRICS
 from app.scorecards import charts, words
-from app.scorecards.document import FIGURE_WIDTH, Block, Cell, Column, Figure, Row, Section, Table, Text, Tone
+from app.scorecards.document import Block, Cell, Column, Figure, Row, Section, Table, Text, Tone, panel_width
 from app.scorecards.model import ClaimResult, Scorecard
 from app.scorecards.sections import parts
 
@@ -63,9 +63,7 @@ def _ratios(card: Scorecard) -> Iterator[Figure]:
     yield Figure(
         title=f"Error-to-uncertainty ratio (EUR) at {card.main.scenario}",
         charts=[
-            charts.ratios(
-                charts.Frame(_name(c), c.sentence, FIGURE_WIDTH // columns), c.eur_counts or [], top
-            )
+            charts.ratios(charts.Frame(_name(c), c.sentence, panel_width(columns)), c.eur_counts or [], top)
             for c in shown
         ],
         columns=columns,

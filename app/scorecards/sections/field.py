@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from app.core.scores import METRICS
 from app.scorecards import charts, words
-from app.scorecards.document import FIGURE_WIDTH, Block, Cell, Column, Figure, Row, Section, Table, Text
+from app.scorecards.document import Block, Cell, Column, Figure, Row, Section, Table, Text, panel_width
 from app.scorecards.model import FieldRow, Scorecard
 from app.scorecards.sections import parts
 from app.scorecards.theme import COLOURS, PALETTE
@@ -87,7 +87,7 @@ def traces(card: Scorecard) -> Section | None:
             frame = charts.Frame(
                 trace.model,
                 f"Metered daily energy and the prediction of {trace.model}, from {trace.start}.",
-                FIGURE_WIDTH // 2,
+                panel_width(2),
             )
             drawn.append(charts.trace(frame, trace, colour, low, top))
             keys.append(parts.line_key(trace.model, colour))

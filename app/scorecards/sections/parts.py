@@ -32,7 +32,7 @@ def tested(card: Scorecard) -> list[ScenarioResult]:
 
 
 def columns_for(charts: int) -> int:
-    return 2 if charts in (1, 2, 4) else 3
+    return {1: 1, 2: 2, 4: 2}.get(charts, 3)
 
 
 def scenario_heading(result: ScenarioResult) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from app.core.comparison import FAMILY_ERROR
 from app.scorecards import charts, words
-from app.scorecards.document import FIGURE_WIDTH, Block, Cell, Column, Figure, Row, Section, Table, Text
+from app.scorecards.document import Block, Cell, Column, Figure, Row, Section, Table, Text, panel_width
 from app.scorecards.model import ModelResult, ScenarioResult, Scorecard
 from app.scorecards.sections import parts
 
@@ -34,7 +34,7 @@ def _scatters(card: Scorecard) -> Iterator[Figure]:
                 f"{card.subject} has the visibly lower {words.label(metric)} in {below:,} buildings, and the "
                 f"higher in {above:,}."
             )
-            frame = charts.Frame(pairs.benchmark, alt, FIGURE_WIDTH // columns)
+            frame = charts.Frame(pairs.benchmark, alt, panel_width(columns))
             drawn.append(charts.scatter(frame, pairs, "Benchmark", card.subject))
         note = (
             "Below the diagonal, the benchmark did worse. Scores are rounded to a grid: a larger dot holds "

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from app.scorecards import charts, words
-from app.scorecards.document import FIGURE_WIDTH, Cell, Column, Figure, Row, Section, Table, Text
+from app.scorecards.document import Cell, Column, Figure, Row, Section, Table, Text, panel_width
 from app.scorecards.model import ModelResult, Scorecard
 from app.scorecards.sections import parts
 from app.scorecards.summaries import CHARTED_RIVALS
@@ -42,7 +42,7 @@ def _chart(card: Scorecard) -> Iterator[Figure]:
     for scenario, found in lines.items():
         alt = ", ".join(f"{words.number(bound, '%')} for {size}" for size, bound in found[0])
         frame = charts.Frame(
-            f"Scenario {scenario}", f"{card.subject}, by number of buildings: {alt}.", FIGURE_WIDTH // columns
+            f"Scenario {scenario}", f"{card.subject}, by number of buildings: {alt}.", panel_width(columns)
         )
         drawn.append(charts.portfolios(frame, found, "Error of the total (%)", top))
     keys = parts.line_keys(model.name for model in card.main.models[: CHARTED_RIVALS + 1])

@@ -88,11 +88,11 @@
       box(baseline: 1.5pt, picture(key.svg, height: 9pt)) + h(3pt) + text(size: 8pt, key.label),
     )).join(" "))
   }
-  grid(
+  pad(x: (100 - b.fill) * 0.5%, grid(
     columns: (1fr,) * b.columns,
     gutter: 6pt,
     ..b.charts.map(chart => picture(chart.svg, width: 100%, alt: chart.title + ". " + chart.alt)),
-  )
+  ))
 }
 
 #let item(it, size, weight) = stack(
