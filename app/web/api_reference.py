@@ -120,9 +120,7 @@ def _shape(schema: Schema) -> Shape:
         if isinstance(schema.get(key), dict):
             inner = _shape(schema[key])
             return Shape(f"{noun} of {inner.text}", inner.schemas)
-    return Shape(
-        "file" if schema.get("format") == "binary" else schema.get("format", schema.get("type", "any"))
-    )
+    return Shape(str(schema.get("format", schema.get("type", "any"))).replace("binary", "file"))
 
 
 def _answer(status: str, response: Schema) -> Answer:

@@ -17,7 +17,7 @@ from app.scorecards.theme import COLOURS, DASHES, PALETTE, to_svg
 
 _HEIGHT = 250
 _CIVIDIS = ("#00224e", "#35456c", "#666970", "#948e77", "#c8b866", "#fee838")
-_KWH = {"format": ",~r", "tickCount": 5}
+_KWH: dict[str, Any] = {"format": ",~r", "tickCount": 5}
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -39,7 +39,7 @@ def load_against_temperature(series: Series, width: int) -> str:
     if not rows:
         return _remark("No day has both readings and temperatures.", width)
     kind = _category("kind", ["Weekday", "Weekend"])
-    x = _number("x", "Mean outdoor temperature (°C)", zero=False, tickCount=7)
+    x = _number("x", "Mean outdoor temperature (°C)", zero=False, tickCount=width // 80)
     encoding = {"x": x, "y": _number("y", "kWh a day", **_KWH), "color": kind, "shape": kind}
     return _draw([_layer(rows, "point", encoding, filled=True, size=20, opacity=0.65)], width, 300)
 
@@ -64,7 +64,7 @@ def heat_map(series: Series, width: int) -> str:
         "legend": {"title": f"kWh {unit}", "format": ",.3~r", "gradientThickness": 8, "titleFontWeight": 400},
     }
     layers = [
-        _layer([{"value": low}], "point", {"color": colour}, size=0),
+        _layer([{"value": low}], "point", {"color": colour}, size=0, opacity=1),
         _layer(
             [image], "image", place | {"url": {"field": "url", "type": "nominal"}}, aspect=False, smooth=False
         ),

@@ -1,5 +1,6 @@
 """Drawing a page, moving on to another, and asking before an act."""
 
+import re
 import secrets
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -24,6 +25,7 @@ from app.transport.envelope import context_of
 from app.web import cookies
 from app.web.forms import Form, settings_of
 
+_READ_OPTIONS = settings_of(ReadOptions)
 _NOTICE_LENGTH = 250
 """Fits a cookie even when every character takes twelve bytes."""
 
@@ -103,6 +105,15 @@ def interval_name(minutes: int) -> str:
     return {60: "Hourly", 1440: "Daily"}.get(minutes, f"{minutes} minutes")
 
 
+def with_labels(message: object) -> str:
+    """The readers name an option as the API and the command line do. On a page it has a label."""
+
+    def label(found: re.Match[str]) -> str:
+        return f"“{_READ_OPTIONS[found[1]].label}”" if found[1] in _READ_OPTIONS else found[0]
+
+    return re.sub(r"(\w+) \(--[a-z-]+\)", label, str(message))
+
+
 @cache
 def _templates() -> Environment:
     environment = Environment(
@@ -118,6 +129,7 @@ def _templates() -> Environment:
         counted=words.counted,
         time_left=time_left,
         interval_name=interval_name,
+        with_labels=with_labels,
         zip=zip,
         slug=lambda scenario: scenario.replace(":", "-"),
         thousands="{:,.0f}".format,
@@ -128,7 +140,7 @@ def _templates() -> Environment:
         FLAGS=FLAGS,
         METRICS=METRICS,
         MIN_PASSWORD=MIN_LENGTH,
-        READ_OPTIONS=settings_of(ReadOptions),
+        READ_OPTIONS=_READ_OPTIONS,
         ZONES=["UTC", *sorted(z for z in available_timezones() if "/" in z and not z.startswith("Etc/"))],
     )
     return environment

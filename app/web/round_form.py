@@ -1,6 +1,5 @@
 """Between the round form and a `RoundRequest`. A field's name is the rule's path, joined with dots."""
 
-import json
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -11,6 +10,7 @@ from app.core.criteria import Criterion
 from app.core.models.options import ModelOptions
 from app.core.rules import Rules
 from app.core.screening import Sample, Screening
+from app.core.uncertainty.calibration import Calibration
 from app.core.validation import parse
 from app.errors import InvalidInput
 from app.services.drafts import RoundRequest
@@ -118,8 +118,8 @@ def _criteria(form: Form, row: int, plain: Rules) -> list[Criterion]:
         raise InvalidInput(f"criteria.{row}{separator}{error.detail}") from None
 
 
-def _calibration(text: str) -> Any:
+def _calibration(text: str) -> Calibration | None:
     try:
-        return json.loads(text) if text.strip() else None
-    except (ValueError, RecursionError):
+        return Calibration.model_validate_json(text) if text.strip() else None
+    except ValueError:
         raise InvalidInput("calibration: This is not the JSON that `blindmeter calibrate` writes.") from None

@@ -38,11 +38,12 @@ def table(
     rows: Sequence[Row],
     text: Callable[[Row], str],
     columns: Mapping[str, Callable[[Row], Any]],
+    usual: str = "",
 ) -> Table:
-    """`text` is what a search looks in. The first of the `columns` gives the usual order."""
+    """`text` is what a search looks in. Unless `usual` says otherwise, the first column gives the order."""
     search, sort, wanted = (request.query_params.get(name, "") for name in ("q", "sort", "page"))
     if sort.removeprefix("-") not in columns:
-        sort = next(iter(columns))
+        sort = usual or next(iter(columns))
     terms = search.casefold().split()
     found = [row for row in rows if all(term in text(row).casefold() for term in terms)]
     found.sort(key=columns[sort.removeprefix("-")], reverse=sort.startswith("-"))

@@ -20,10 +20,11 @@ def home(request: Request, ctx: Ctx, actor: SignedIn) -> Response:
         round_views.listed(ctx),
         lambda r: f"{r.name} {r.kind} {r.status} {r.dataset}",
         {
-            "age": lambda r: -r.created_at.timestamp(),
+            "drafted": lambda r: r.created_at,
             "name": lambda r: r.name.casefold(),
             "status": lambda r: r.status,
         },
+        usual="-drafted",
     )
     return page(
         request,

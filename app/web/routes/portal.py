@@ -157,7 +157,8 @@ def _commands(
 ) -> dict[str, str]:
     program = "python model.py {training} {prediction} {output}"
     run = [
-        ["blindmeter", "vendor", "run", "--server", server, "--round", view.id],
+        ["blindmeter", "vendor", "run", "--server", server],
+        ["--round", view.id],
         ["--command", program],
         ["--software", software, "--version", version],
     ]

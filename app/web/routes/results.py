@@ -4,10 +4,11 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.errors import NotFound
+from app.errors import Conflict, NotFound
 from app.scorecards.evidence import Audience
 from app.scorecards.rendering import Format
 from app.services import bundles, results, round_views, scorecards, submissions
+from app.services.jobs import Kind
 from app.transport import downloads
 from app.web import charts
 from app.web.access import Administrator, Ctx, SignedIn
@@ -23,8 +24,14 @@ def show_results(
     round_id: str, request: Request, ctx: Ctx, _: Administrator, scenario: str = "", model: str = ""
 ) -> Response:
     view = round_views.get(ctx, round_id)
-    stuck = any(job.kind in ("summarise_round", "run_benchmark") for job in view.failed_jobs)
-    summary = results.summary(ctx, round_id) if view.opened_at and not stuck else None
+    try:
+        summary = results.summary(ctx, round_id)
+        stuck = summary is None and any(
+            step.failed for step in view.progress if step.kind == Kind.RUN_BENCHMARK
+        )
+    except Conflict:
+        # The round has not opened, or the job failed. The page's heading shows either.
+        summary, stuck = None, True
     shown = worst_of = None
     if summary and summary.overview.scenarios:
         by_name = {found.scenario: found for found in summary.overview.scenarios}

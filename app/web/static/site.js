@@ -141,6 +141,7 @@ on("submit", "form[data-upload]", (form, event) => {
   request.onload = () => {
     const fresh = mainOf(request.responseText);
     if (!fresh) return broke(`The upload was refused on its way to Blindmeter (status ${request.status}).`);
+    if (fresh.querySelector("#error-detail")) return broke(fresh.querySelector("#error-detail").textContent);
     busy(false);
     if (!fresh.dataset.address) return location.assign(request.responseURL);
     document.getElementById("notice")?.remove();

@@ -1,0 +1,110 @@
+import base64
+import re
+import zlib
+from datetime import datetime
+
+import numpy as np
+import pytest
+
+from app.core.models import registry
+from app.core.models.bayesian.description import ChangePoint, DailyShape, Description
+from app.core.series import Series
+from app.formats.options import ReadOptions
+from app.services import buildings
+from app.web import charts
+from harness.client import synthetic_dataset
+from tests.web.visitor import Page
+
+AMBIGUOUS = b"date,kWh,temp_c\n" + b"".join(b"01/%02d/2020,%d,5\n" % (day, 10 + day) for day in range(1, 12))
+
+
+def test_an_ambiguity_is_a_choice_and_the_kept_file_is_read_again(service, admin):
+    page = admin.upload("/datasets/new", "meter.csv", AMBIGUOUS, name="Unclear")
+    assert "Importing" in page.text
+    service.work()
+    asked = admin.get(page.path)
+    assert "Your choice is needed" in asked.text
+    assert 'type="radio" name="date_order" value="mdy"' in asked.html
+    assert "--date-order" not in asked.text
+    assert set(asked.forms[asked.path]) - {"csrf"} == set(ReadOptions.model_fields) - {"date_order"}
+    assert admin.send(asked, timezone="Mars").invalid == ["timezone"]
+    admin.send(asked, date_order="mdy")
+    service.work()
+    preview = admin.get(asked.path)
+    assert "2020-01-02 00:00 12.000 5.0" in preview.text
+    assert preview.forms[asked.path]["date_order"] == ["mdy"]
+
+
+def test_an_upload_works_without_scripts_and_keeps_its_fields_when_refused(admin):
+    def upload(files):
+        options = {"files": files, "data": {"name": "Kept", "public": "on"}}
+        return Page(admin.http.post("/datasets/new", headers={"Origin": "http://127.0.0.1"}, **options))
+
+    refused = upload({"synthetic": (None, b"")})
+    assert (refused.status, refused.forms["/datasets/new"]["name"]) == (422, ["Kept"])
+    assert "Kept Importing Public data" in upload({"file": ("meter.csv", AMBIGUOUS)}).text
+
+
+def test_the_building_table_searches_sorts_and_pages(service, admin):
+    dataset = service.admin.upload(synthetic_dataset(55, interval=1440))
+    found = buildings.listed(service.ctx, dataset)
+
+    def shown(query):
+        links = admin.get(f"/datasets/{dataset}?{query}").links
+        return [link.removeprefix("/buildings/") for link in links if link.startswith("/buildings/")]
+
+    largest_first = [b.id for b in sorted(found, key=lambda b: -b.total_kwh)]
+    assert (shown("sort=-total"), shown("sort=-total&page=2")) == (largest_first[:50], largest_first[50:])
+    assert shown(f"q={found[52].name.upper()}") == [found[52].id]
+    assert shown("sort=nonsense&page=99999999999999999999") == [b.id for b in found[50:]]
+    assert shown("q=nothing+like+it") == []
+
+
+def test_a_dataset_is_deleted_only_once_no_round_needs_it(service, admin, dataset):
+    draft = service.admin.draft(dataset)
+    service.work()
+    assert "uses this dataset" in admin.send(f"/datasets/{dataset}/delete").text
+    admin.send(f"/rounds/{draft}/delete")
+    service.work()
+    assert "Deleted" in admin.send(f"/datasets/{dataset}/delete").text
+    assert "This dataset is deleted" in admin.get(f"/datasets/{dataset}").text
+
+
+def test_without_the_extra_the_description_says_how_to_get_it(service, admin, dataset, monkeypatch):
+    monkeypatch.setattr(registry, "find_spec", lambda _: None)
+    page = admin.get(f"/buildings/{buildings.listed(service.ctx, dataset)[0].id}")
+    assert "needs the extra `bayes`" in page.text
+    assert page.path not in page.forms
+
+
+def test_a_description_is_asked_for_and_then_shown(service, admin, dataset, monkeypatch):
+    found = Description(
+        shapes=[DailyShape(label="Working days", share=100, profile=[240.0])],
+        heating=ChangePoint(temperature_c=14.2, low_c=13, high_c=15.5),
+        cooling=None,
+    )
+    monkeypatch.setattr(registry, "find_spec", lambda _: True)
+    monkeypatch.setattr(buildings, "describe", lambda *_: found)
+    path = f"/buildings/{buildings.listed(service.ctx, dataset)[0].id}"
+    assert "Fitting the Bayesian model" in admin.send(path).text
+    service.work()
+    assert "Below 14.2 °C 95% credible: 13.0 to 15.5 °C Cooling None found" in admin.get(path).text
+    assert "Working days (100% of days)" in admin.http.get(f"{path}/shapes.svg").text
+
+
+def test_the_heat_map_puts_each_reading_at_its_day_and_hour():
+    energy = np.ones(60)
+    energy[:4], energy[30] = 9, np.nan
+    svg = charts.heat_map(Series(datetime(2024, 1, 1, 6), 60, energy, energy), 600)
+    png = base64.b64decode(re.search(r"data:image/png;base64,([^\"]+)", svg)[1])
+    rows = np.frombuffer(zlib.decompress(png[png.index(b"IDAT") + 4 : -16]), np.uint8).reshape(24, -1)
+    pixels = rows[:, 1:].reshape(24, 3, 4)
+    assert np.argwhere(pixels[..., 0] > 200).tolist() == [[hour, 0] for hour in range(6, 10)]
+    blank = {(hour, 0) for hour in range(6)} | {(12, 1)} | {(hour, 2) for hour in range(18, 24)}
+    assert set(map(tuple, np.argwhere(pixels[..., 3] == 0).tolist())) == blank
+
+
+@pytest.mark.parametrize("draw", [charts.load_over_time, charts.load_against_temperature, charts.heat_map])
+def test_a_building_without_readings_gets_words_in_place_of_a_chart(draw):
+    nothing = np.full(48, np.nan)
+    assert "No day has" in draw(Series(datetime(2024, 1, 1), 60, nothing, nothing), 600)

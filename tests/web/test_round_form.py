@@ -1,0 +1,115 @@
+from app.core.rules import Rules
+from app.core.uncertainty.calibration import shipped
+from app.services import buildings, round_views
+from app.services.drafts import RoundRequest
+
+
+def saved(service, page):
+    assert page.status == 200, page.text
+    return round_views.get(service.ctx, page.path.removeprefix("/rounds/"))
+
+
+def test_without_a_dataset_it_says_where_to_begin(admin):
+    assert "A round needs a dataset" in admin.get("/rounds/new").text
+
+
+def test_a_name_alone_gives_the_protocols_defaults(service, admin, dataset):
+    draft = saved(service, admin.send("/rounds/new", name="First"))
+    assert draft.rules == round_views.get(service.ctx, service.admin.draft(dataset)).rules
+
+
+def test_every_rule_survives_the_form(service, admin, dataset):
+    """Each rule is set away from its default, so a rule that the form lacks would be lost on saving."""
+    found = buildings.listed(service.ctx, dataset)
+    column, value = next(iter(found[0].metadata.items()))
+    rules = {
+        "kind": "practice",
+        "scenarios": ["6:10", "9:7"],
+        "anchor": "start",
+        "interval_minutes": 1440,
+        "criteria": [
+            {"scenario": "9:7", "metric": "nmbe", "limit": 5.25, "share": 50},
+            {"kind": "relative", "scenario": "6:10", "benchmark": "daily-linear", "margin": 1.5},
+            {"kind": "uncertainty", "scenario": "9:7"},
+        ],
+        "confidence": 80,
+        "benchmarks": ["mean-week", "daily-linear"],
+        "uncertainty": ["ashrae", "calibrated"],
+        "calibration": shipped().model_dump(mode="json"),
+        "model_options": {"country": "NO", "seed": 3, "cooling_base_f": 60.5, "bayesian_pooling": "none"},
+        "dither": False,
+        "early_feedback": True,
+        "path": "A",
+        "disclose_metadata": [column],
+        "buildings": [building.name for building in found[:5]],
+        "screening": {"flags": ["gaps"], "metadata": {column: [value, "rare"]}, "compare": True},
+        "sample": {"size": 4, "seed": 7, "stratify_by": column, "cv": 0.25},
+    }
+    # These cannot be combined with the scenarios and the data above.
+    assert set(Rules.model_fields) - set(rules) == {"staged", "disclose_variables"}
+    assert set(RoundRequest.model_fields) - set(Rules.model_fields) == {
+        *("name", "dataset_id", "vendor_ids", "deadline", "overrides")
+    }
+    vendor = service.admin.vendor("Acme")
+    own = {"deadline": "2099-03-01T12:30:00Z", "overrides": {vendor.id: "Agreed"}}
+    before = round_views.get(service.ctx, service.admin.draft(dataset, vendor, **rules, **own))
+    after = saved(service, admin.send(f"/rounds/{before.id}/edit", name="Renamed"))
+    assert after.name == "Renamed"
+    assert (after.rules, after.deadline, after.vendors) == (before.rules, before.deadline, before.vendors)
+
+
+def test_staging_and_variables_reach_the_rules(service, admin, dataset):
+    assert not saved(service, admin.send("/rounds/new", name="At once", staged=False)).rules.staged
+    page = admin.send("/rounds/new", name="Windy", disclose_variables="wind_speed")
+    assert "The dataset has no 'wind_speed'" in page.text
+
+
+def test_a_deadline_is_read_on_the_chosen_clock(service, admin, dataset):
+    page = admin.send("/rounds/new", name="Summer", deadline="2030-07-01T17:00", deadline_zone="Europe/Oslo")
+    assert "1 Jul 2030, 15:00 UTC" in page.text
+
+
+def test_a_field_test_is_judged_in_every_scenario(service, admin, dataset):
+    name = buildings.listed(service.ctx, dataset)[0].name
+    building = admin.get(f"/buildings/{buildings.listed(service.ctx, dataset)[0].id}")
+    form = admin.get(next(link for link in building.links if link.startswith("/rounds/new")))
+    rules = saved(service, admin.send(form, name="On site")).rules
+    assert (rules.buildings, rules.criteria) == ([name], Rules(kind="field").criteria)
+
+
+def test_criteria_are_added_and_removed_without_losing_the_rest(service, admin, dataset):
+    page = admin.send("/rounds/new", name="Several", do="add")
+    page = admin.send(page, fields={"criteria.1.kind": "relative", "criteria.1.margin": 2}, do="add")
+    page = admin.send(page, fields={"criteria.2.limit": 8}, do="remove 0")
+    assert round_views.listed(service.ctx) == []
+    found = saved(service, admin.send(page)).rules.criteria
+    assert [(c.kind, c.benchmark, c.margin, c.limit) for c in found] == [
+        ("relative", "towt", 2, 7.5),
+        ("share", None, 0, 8),
+    ]
+
+
+def test_a_refused_form_comes_back_filled_in_with_the_problem_at_its_field(admin, dataset):
+    form = admin.get("/rounds/new")
+    for field, value, more in [
+        ("scenarios", "12 months", {}),
+        ("scenarios", "3:6, 12:12", {}),
+        ("deadline", "2020-01-01T00:00", {}),
+        ("deadline", "tomorrow", {}),
+        ("deadline", "2030-03-31T02:30", {"deadline_zone": "Europe/Oslo"}),
+        ("criteria.0.share", "120", {}),
+        ("criteria.0.scenario", "soon", {}),
+        ("buildings", "Nowhere", {}),
+        ("buildings", "", {"kind": "field"}),
+        ("model_options.country", "Atlantis", {}),
+        ("calibration", "{", {}),
+        ("calibration", "{}", {}),
+        ("sample.size", "0", {"sampled": True}),
+        ("confidence", "nan", {}),
+    ]:
+        page = admin.send(form, fields={field: value, "name": "Kept", **more})
+        sent = page.forms["/rounds/new"]
+        assert (page.status, page.invalid) == (422, [field]), page.text[:600]
+        assert (sent["name"], "".join(sent[field])) == (["Kept"], value)
+    page = admin.send(form, fields={"criteria.0.scenario": "9:12", "name": "Kept"})
+    assert (page.status, page.text.count("Add that to the scenarios.")) == (422, 2)
