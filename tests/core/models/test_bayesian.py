@@ -159,6 +159,12 @@ class TestDescription:
         found = describe(planted(14, 20, additive=True), OPTIONS)
         assert (found.heating.temperature_c, found.cooling.temperature_c) == pytest.approx((14, 20), abs=0.5)
 
+    def test_tells_apart_change_points_that_lie_close(self):
+        found = describe(planted(12.76, 16.97, seed=17), OPTIONS)
+        assert (found.heating.temperature_c, found.cooling.temperature_c) == pytest.approx(
+            (12.76, 16.97), abs=0.5
+        )
+
     def test_overlapping_heating_and_cooling_meet_where_the_load_is_least(self):
         found = describe(planted(20, 12), OPTIONS)
         assert (found.heating.temperature_c, found.cooling.temperature_c) == pytest.approx((12, 12), abs=1)

@@ -9,6 +9,7 @@ from app.core.models.bayesian import bands
 from app.core.models.bayesian.design import wind_speed
 from app.core.models.bayesian.posterior import Posterior, Training
 from app.core.models.bayesian.shapes import cluster_chances
+from app.core.models.bayesian.start import first_guess
 from app.core.models.days import by_day
 from app.core.models.options import ModelOptions
 from app.core.series import DAY, FloatArray
@@ -29,7 +30,7 @@ def predict(inputs: Inputs, options: ModelOptions) -> Prediction:
         level = np.full(len(future), scale.energy(np.exp(log_load[0])))
         return Prediction(level, lower=level, upper=level, halfwidth=0.0)
 
-    posterior = Posterior.fit(training.rows, options, thinning=_THINNING)
+    posterior = Posterior.fit(training.rows, first_guess(training.rows), options, thinning=_THINNING)
     chances = cluster_chances(inputs.training, training.clusters, future, options)
     step = max(_CHUNK * future.interval // DAY, 1)
     pieces = [

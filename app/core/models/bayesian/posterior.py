@@ -15,7 +15,7 @@ from app.core.models.bayesian.design import (
     wind_speed,
 )
 from app.core.models.bayesian.shapes import MAX_CLUSTERS, UNKNOWN, cluster_days
-from app.core.models.bayesian.start import degrees_beyond, first_guess
+from app.core.models.bayesian.start import Start, degrees_beyond
 from app.core.models.bayesian.sums import summarise
 from app.core.models.options import ModelOptions
 from app.core.series import DAY, FloatArray, IntArray, Series
@@ -71,12 +71,14 @@ class Posterior:
     noise: FloatArray
 
     @classmethod
-    def fit(cls, rows: Rows, options: ModelOptions, weight: float = 1.0, thinning: int = 1) -> "Posterior":
+    def fit(
+        cls, rows: Rows, start: Start, options: ModelOptions, weight: float = 1.0, thinning: int = 1
+    ) -> "Posterior":
         from app.core.models.bayesian import inference
         from app.core.models.bayesian.model import Variant
 
         variant = Variant(options.bayesian_priors == "regularising", options.bayesian_pooling == "partial")
-        sums, start = summarise(rows, weight), first_guess(rows)
+        sums = summarise(rows, weight)
         draws = inference.sample(sums, start, variant, options.bayesian_inference, options.seed)
         names = ("coefficients", "change_points", "slopes", "dependence", "wind", "noise")
         return cls(rows, *(draws[name][::thinning] for name in names))

@@ -11,8 +11,6 @@ from app.core.series import FloatArray
 DEPENDENCES = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 1.0]])
 """What a cluster's load can follow: neither heating nor cooling, either, or both."""
 
-_CANDIDATES = np.linspace(0.03, 0.97, 20)
-"""The quantiles of temperature that are tried as change points."""
 _SMALLEST_SLOPE = 1e-3
 
 
@@ -34,9 +32,9 @@ def degrees_beyond(temperature: FloatArray, change_points: FloatArray) -> FloatA
     return np.maximum((change_points[..., None] - temperature) * np.array([[1.0], [-1.0]]), 0.0)
 
 
-def first_guess(rows: Rows) -> Start:
-    """Search for the change points with one slope for the whole day, then fit each cluster's terms."""
-    candidates = np.quantile(rows.temperature, _CANDIDATES)
+def first_guess(rows: Rows, tries: int = 20) -> Start:
+    """Try so many quantiles of temperature as each change point, with one slope for the whole day."""
+    candidates = np.quantile(rows.temperature, np.linspace(0.03, 0.97, tries))
     degrees = degrees_beyond(rows.temperature, np.column_stack([candidates, candidates]))
     products = _products(rows, np.vstack([degrees[:, 0], degrees[:, 1], rows.log_load]))
     heating, cooling = np.divmod(np.arange(len(candidates) ** 2), len(candidates))

@@ -12,6 +12,8 @@ from app.core.series import DAY, FloatArray, IntArray
 
 _SHIFTS = (0.0, 0.3, 1.0, 3.0, 100.0)
 """In mean loads. With none the weather multiplies the load, and with the last it as good as adds to it."""
+_TRIES = 60
+"""A coarser search can take two points that lie close for a pair that overlaps, which predicts as well."""
 _SMALLEST_EFFECT = 0.01
 """Heating or cooling is reported when it credibly adds about this share to the load."""
 
@@ -23,8 +25,9 @@ def change_point_draws(rows: Rows, day_types: IntArray, options: ModelOptions) -
     if options.bayesian_pooling != "complete":
         # Clusters of shapes follow the seasons, and their intercepts would take up part of the weather.
         rows = replace(rows, cluster=day_types[rows.day])
-    rows, residuals = _likeliest_scale(rows)
-    posterior = Posterior.fit(rows, options, _independent_share(residuals, rows.interval))
+    rows = _best_scale(rows)
+    start = first_guess(rows, _TRIES)
+    posterior = Posterior.fit(rows, start, options, _independent_share(start.residuals, rows.interval))
     part = rows.part
     draws = zip(posterior.change_points, posterior.slopes, posterior.dependence, strict=True)
     rises = np.array(
@@ -53,20 +56,18 @@ def _rises(temperature: FloatArray, points: FloatArray, slopes: FloatArray) -> F
     return np.stack([bottoms, ((weather - least) * (degrees_beyond(temperature, bottoms) > 0)).mean(axis=1)])
 
 
-def _likeliest_scale(rows: Rows) -> tuple[Rows, FloatArray]:
-    """The rows under the shift that fits them best, with their least-squares residuals.
+def _best_scale(rows: Rows) -> Rows:
+    """The rows under the shift that leaves the least error in the load itself.
 
     A load that rises in a straight line is curved in its logarithm, which moves a change point by degrees.
     """
     load = np.exp(rows.log_load)
     fits = []
     for shift in _SHIFTS:
-        ratio = (load + shift) / (1 + shift)
-        shifted = replace(rows, log_load=(1 + shift) * np.log(ratio))
-        residuals = first_guess(shifted).residuals
-        # The second term is the Jacobian, which makes errors on the different scales comparable.
-        fits.append((np.log(residuals.std() + 1e-9) + np.log(ratio).mean(), shifted, residuals))
-    return min(fits, key=lambda fit: fit[0])[1:]
+        shifted = replace(rows, log_load=(1 + shift) * np.log((load + shift) / (1 + shift)))
+        fitted = (load + shift) * np.exp(-first_guess(shifted).residuals / (1 + shift)) - shift
+        fits.append((np.std(load - fitted), shifted))
+    return min(fits, key=lambda fit: fit[0])[1]
 
 
 def _independent_share(residuals: FloatArray, interval: int) -> float:
