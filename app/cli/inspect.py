@@ -31,10 +31,7 @@ def inspect(
     buildings = [
         _describe(meter) for meter in read_dataset(sources(files), options, Settings.load().limits, report)
     ]
-    twins = {name for group in report.duplicates for name in group}
-    for building in buildings:
-        if building["id"] in twins:
-            building["quality"]["flags"].append("duplicate")
+    report.flag_duplicates({building["id"]: building["quality"]["flags"] for building in buildings})
     findings = {
         "buildings": buildings,
         # A script that reads only the warnings must still learn that something was left out.

@@ -2,11 +2,15 @@
 
 import hashlib
 from datetime import datetime
+from typing import Annotated
 
 import numpy as np
-from pydantic import BaseModel
+from pydantic import BaseModel, WithJsonSchema
 
 from app.core.series import DAY, HOUR, BoolArray, FloatArray, IntArray, Series
+
+# JSON Schema's date-time needs an offset, and a building's clock has none.
+WallClock = Annotated[datetime, WithJsonSchema({"type": "string", "examples": ["2024-01-15T00:00:00"]})]
 
 FLAGS: dict[str, str] = {
     "gaps": "Gaps in the readings",
@@ -43,8 +47,8 @@ MARK_DAYS = 20
 class Quality(BaseModel):
     """Counts are of intervals, unless their name says otherwise."""
 
-    start: datetime | None = None
-    end: datetime | None = None
+    start: WallClock | None = None
+    end: WallClock | None = None
     span_days: float = 0.0
     coverage: float = 0.0
     """Percent of the span that has a reading."""

@@ -1,7 +1,8 @@
 """What the readers tell the user: assumptions, warnings and refusals."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from app.errors import InvalidInput, Problem, TooLarge
 
@@ -41,6 +42,11 @@ class ReadReport:
     """The files and buildings that could not be read."""
     duplicates: list[list[str]] = field(default_factory=list)
     """Groups of names that are the same meter."""
+
+    def flag_duplicates(self, flags: Mapping[str, list[str]]) -> None:
+        """Add to each building's quality flags the one that is known only once all have been read."""
+        for name in chain.from_iterable(self.duplicates):
+            flags[name].append("duplicate")
 
 
 class Digest:

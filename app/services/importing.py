@@ -45,10 +45,7 @@ def import_dataset(ctx: Context, claim: Claim) -> Commit:
         # The files are at fault, not the job: trying again would give the same.
         refusal, buildings = error.detail, []
         report.rejected = list(dict.fromkeys([*error.problems, *report.rejected]))
-    twice = {name for names in report.duplicates for name in names}
-    for row in buildings:
-        if row["name"] in twice:
-            row["quality"]["flags"].append("duplicate")
+    report.flag_duplicates({row["name"]: row["quality"]["flags"] for row in buildings})
     summary = _report(report, buildings).model_dump(mode="json")
 
     def commit(db: Session) -> None:

@@ -139,8 +139,8 @@ def _read(evaluation: Evaluation, folder: Path, report: ReadReport) -> list[_Can
         candidates.append(
             _Candidate(meter.name, path, meter.series.interval, meter.quality.flags, meter.metadata, secret)
         )
-    twice = {name for names in report.duplicates for name in names}
-    return [replace(c, flags=[*c.flags, "duplicate"]) if c.name in twice else c for c in candidates]
+    report.flag_duplicates({candidate.name: candidate.flags for candidate in candidates})
+    return candidates
 
 
 def _choose(rules: Rules, candidates: list[_Candidate]) -> Rules:

@@ -26,6 +26,7 @@ from app.services.scoring import expected_grids
 from app.services.storage import CHUNK, file_digest, naming_a_full_disk
 from app.services.vendor_views import SubmissionView, submission_view
 
+_SPARE_BYTES, _BYTES_A_ROW = 256 << 20, 500
 _checks_at_once = threading.Semaphore(2)
 """More would finish no sooner, and would slow every other request."""
 
@@ -206,7 +207,11 @@ def _within_quota(ctx: Context, db: Session, vendor_id: str, size: int) -> None:
 def _validate(ctx: Context, round_: Round, scenario: str, source: Source, options: ReadOptions) -> Checked:
     with _checks_at_once, naming_a_full_disk():
         expected = expected_grids(ctx, round_, scenario)
-        answers = read_submission(source, expected, ctx.settings.limits, options)
+        # A dataset's limit would let one vendor's file keep the checks busy for an hour.
+        most = _SPARE_BYTES + _BYTES_A_ROW * sum(grid.length for grid in expected.values())
+        limits = ctx.settings.limits
+        limits = limits.model_copy(update={"unpacked_bytes": min(limits.unpacked_bytes, most)})
+        answers = read_submission(source, expected, limits, options)
         failures = sum(isinstance(answer, str) for _, answer in answers)
     return Checked(buildings=len(expected), predicted=len(expected) - failures, failures=failures)
 

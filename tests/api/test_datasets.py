@@ -34,6 +34,16 @@ def test_an_ambiguity_names_its_option_and_the_kept_original_imports_again(servi
     assert (building["name"], building["start"], building["total_kwh"]) == ("Café", "2024-02-01 00:00", 120)
 
 
+def test_the_same_meter_twice_is_flagged_and_can_be_screened(service, daily_meters):
+    with zipfile.ZipFile(io.BytesIO(daily_meters)) as archive:
+        first, second = (archive.read(name) for name in archive.namelist()[:2])
+    dataset = service.admin.upload(zipped({"A.csv": first, "B.csv": second, "Copy.csv": first}))
+    round_id = service.admin.draft(dataset, screening={"flags": ["duplicate"]})
+    service.work()
+    plan = service.admin.get(f"/rounds/{round_id}/plan").json()
+    assert [building["name"] for building in plan["buildings"] if building["scenarios"]] == ["B"]
+
+
 def test_an_upload_over_the_limit_is_refused_and_leaves_nothing(make_service, daily_meters):
     service = make_service(limits={"upload_bytes": 5000})
     refusal = service.admin.post("/datasets", 413, files={"file": ("a.zip", daily_meters)})

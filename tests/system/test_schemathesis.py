@@ -29,6 +29,9 @@ def test_the_api_keeps_to_its_schema(hasty, daily_meters):
         "path.account_id": spare.id,
         "path.submission_id": sent["id"],
         "path.scenario": "12-12",
+        "path.building_id": admin.get(f"/datasets/{dataset}/buildings").json()[0]["id"],
+        "path.job_id": admin.get("/jobs").json()[0]["id"],
+        "body.dataset_id": dataset,
     }
     lines = ["[parameters]", *(f'"{name}" = "{value}"' for name, value in ids.items())]
     (hasty.folder / "schemathesis.toml").write_text("\n".join(lines))
@@ -42,7 +45,7 @@ def test_the_api_keeps_to_its_schema(hasty, daily_meters):
                     *chosen,
                 ),
                 *("--header", f"Authorization: Bearer {client.token}", "--checks", CHECKS),
-                *("--phases", "examples,fuzzing", "--max-examples", "12", "--seed", "1"),
+                *("--phases", "examples,fuzzing", "--max-examples", "20", "--seed", "1"),
                 *(
                     "--generation-database",
                     "none",
