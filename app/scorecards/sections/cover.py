@@ -146,6 +146,10 @@ def _savings(card: Scorecard) -> Iterator[Block]:
         "A smaller saving cannot be told from the software's own error. To be measured to within half its "
         "size, a saving must be twice as large."
     )
+    if single is not None and any(
+        (p.bound or 0) > single for p in own.savings.portfolios if p.size in _TILE_SIZES
+    ):
+        note += " A portfolio can do worse than one building: a large one can outweigh the rest."
     if own.failures:
         note += f" The portfolios leave out {words.counted(own.failures, 'failure')}."
     title = f"Smallest saving it can resolve, at {card.conditions.confidence:g}% confidence"
