@@ -71,9 +71,10 @@ async function refresh(wait) {
     if (response?.redirected) return location.assign(response.url);
     document.getElementById("offline").hidden = html !== null || response?.status < 500;
     if (html && html !== lastSeen && !uploading && main.dataset.live) {
+      const title = main.querySelector("h1").textContent;
       morph(main, mainOf(html), true);
-      // A notice tells of the state that the page was opened in.
-      if (!main.dataset.live) document.getElementById("notice")?.remove();
+      // The title holds the status, and a notice tells of the status that the page was opened in.
+      if (main.querySelector("h1").textContent !== title) document.getElementById("notice")?.remove();
       lastSeen = html;
       wait = 0;
     }
