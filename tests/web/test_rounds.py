@@ -68,7 +68,7 @@ def test_the_ledger_refuses_until_it_is_overridden(service, admin, dataset, acme
 
 def test_a_vendor_is_added_and_given_longer(service, admin, dataset, acme, portal):
     round_id = service.admin.open(service.admin.draft(dataset, deadline="2090-01-01T00:00:00Z", **QUICK))
-    page = admin.send(f"/rounds/{round_id}", f"/rounds/{round_id}/vendors")
+    page = admin.send(f"/rounds/{round_id}", f"/rounds/{round_id}/vendors", vendor_id=acme.id)
     assert admin.send(link(page, "/extend"), deadline="2089-01-01T00:00").invalid == ["deadline"]
     admin.send(link(page, "/extend"), deadline="2090-02-01T09:00", deadline_zone="Asia/Tokyo")
     assert "Deadline 1 Feb 2090, 00:00 UTC" in portal.get("/").text
@@ -197,3 +197,4 @@ def test_a_field_test_has_a_results_page(service, admin, dataset, acme):
     assert "Acme Fail" in page.text
     assert "Actual against predicted" in page.text
     assert "Median" not in page.text
+    assert "A result within 7.5% APBE in 12:12" in admin.get(f"/rounds/{round_id}").text

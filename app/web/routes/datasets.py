@@ -91,7 +91,7 @@ def download_original(
 @router.api_route("/{dataset_id}/delete", methods=GET_AND_POST)
 def delete_dataset(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
     question = Question(
-        f"Delete {datasets.get(ctx, dataset_id).name}?",
+        f"Delete “{datasets.get(ctx, dataset_id).name}”?",
         [
             "Its files and readings are removed for good, with the packages and submissions of its rounds.",
             "Scores and scorecards stay, but an auditor can no longer recompute them. "

@@ -48,7 +48,7 @@ def edit_draft(round_id: str, request: Request, ctx: Ctx, actor: Administrator, 
 @router.api_route("/rounds/{round_id}/delete", methods=GET_AND_POST)
 def delete_draft(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
     question = Question(
-        f"Delete the draft {round_views.get(ctx, round_id).name}?",
+        f"Delete the draft “{round_views.get(ctx, round_id).name}”?",
         ["Its rules are removed for good. The dataset and the vendors stay."],
         "Delete the draft",
         back=f"/rounds/{round_id}",

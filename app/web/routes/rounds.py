@@ -40,11 +40,12 @@ def round_page(request: Request, ctx: Context, round_id: str) -> Response:
 def open_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
     view = round_views.get(ctx, round_id)
     question = Question(
-        f"Open {view.name}?",
+        f"Open “{view.name}”?",
         [
             "Its data, scenarios, criteria and benchmarks are frozen, and cannot be edited again.",
-            f"{words.counted(len(view.vendors), 'vendor')} can begin as soon as the packages are built. "
-            "You can add more later.",
+            "Its vendors can begin as soon as the packages are built. You can add more later."
+            if view.vendors
+            else "It has no vendor yet. You can add them once it is open.",
         ],
         "Open the round",
         back=f"/rounds/{round_id}",
@@ -58,7 +59,7 @@ def close_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator,
     view = round_views.get(ctx, round_id)
     behind = [entry.name for entry in view.vendors if not all(stage.submission for stage in entry.stages)]
     question = Question(
-        f"Close {view.name}?",
+        f"Close “{view.name}”?",
         [
             "Whatever has been submitted is locked, and each vendor gets its scorecard. "
             "A closed round cannot be opened again.",
