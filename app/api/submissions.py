@@ -34,7 +34,7 @@ async def check_submission(
     async with uploads.receive(request, room) as upload:
         upload.refuse_other_fields(Software, ReadOptions)
         source, options = upload.only_source, upload.take(ReadOptions)
-        return await run_in_threadpool(submissions.check, ctx, actor, round_id, scenario, source, options)
+        return await uploads.in_own_thread(submissions.check, ctx, actor, round_id, scenario, source, options)
 
 
 @router.post(f"{_SCENARIO}/submissions", status_code=202, openapi_extra=multipart(Software, ReadOptions))
@@ -46,7 +46,7 @@ async def submit(
     async with uploads.receive(request, room) as upload:
         upload.refuse_other_fields(Software, ReadOptions)
         details = upload.only_source, upload.take(Software), upload.take(ReadOptions)
-        return await run_in_threadpool(submissions.submit, ctx, actor, round_id, scenario, *details)
+        return await uploads.in_own_thread(submissions.submit, ctx, actor, round_id, scenario, *details)
 
 
 @router.post(f"{_SCENARIO}/lock")

@@ -45,7 +45,7 @@ def public_key() -> None:
     from app.scorecards.signing import public_pem
     from app.services.context import Context
 
-    typer.echo(public_pem(Context.start().signing_key.public_key()), nl=False)
+    typer.echo(public_pem(Context.existing().signing_key.public_key()), nl=False)
 
 
 @app.command()
@@ -76,7 +76,7 @@ def bundle(
     from app.services.context import HOST, Context
     from app.services.storage import private_file
 
-    chunks = bundles.download(Context.start(), HOST, round_id)
+    chunks = bundles.download(Context.existing(), HOST, round_id)
     with private_file(out) as file:
         file.writelines(chunks)
     typer.echo(f"Wrote {out}. Check it with: blindmeter recompute {out}")

@@ -12,15 +12,13 @@ from itertools import count
 import numpy as np
 
 from app.core.cases import Inputs, Truth
-from app.core.dither import dither
+from app.core.dither import dither, meter_steps
 from app.core.scenarios import Anchor, Scenario
 from app.core.series import DAY, FloatArray, Series, interpolate_short_gaps, midnight
 
 SIGNIFICANT_DIGITS = 9
 _ALPHABET = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"  # Nothing that reads as another character.
 _ALIAS_LENGTH = 5
-_DITHER_READINGS = 720
-"""Enough readings to show a step: a month of hourly data."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +30,8 @@ class Blinding:
     dither: bool = True
     variables: Sequence[str] = ()
     """The further variables that vendors see."""
+    interval: int | None = None
+    """The round's. None keeps each building's own."""
 
     def aliases(self, names: Iterable[str]) -> dict[str, str]:
         by_alias: dict[str, str] = {}
@@ -45,10 +45,12 @@ class Blinding:
         return 10 ** (int.from_bytes(self._draw("factor", name)[:8]) / 2**64 * 2 - 1)
 
     def cases(self, name: str, series: Series) -> Iterator[tuple[Scenario, Inputs, Truth]]:
-        """The building in each scenario. `series` is at the round's interval, or finer cut to it."""
+        """The building in each scenario."""
         factor = self.factor(name)
         periods = [s.periods(series.start, series.grid.end, self.anchor) for s in self.scenarios]
-        whole = series.window(min(p.start for p in periods), max(p.end for p in periods))
+        metered = series.window(min(p.start for p in periods), max(p.end for p in periods))
+        whole = metered.resample(self.interval or series.interval)
+        parts = metered.energy.reshape(len(whole), -1)
         noise = np.random.default_rng(int.from_bytes(self._draw("dither", name))).random(len(whole)) - 0.5
         issued, done = np.full(len(whole), np.nan), np.zeros(len(whole), dtype=bool)
         for scenario, period in zip(self.scenarios, periods, strict=True):
@@ -57,7 +59,9 @@ class Blinding:
             fresh = first + np.flatnonzero(~done[first:split])
             readings = whole.energy[fresh]
             if self.dither:
-                readings = dither(readings, noise[fresh], _DITHER_READINGS)
+                # A sum counts in the same step as its parts, and the many parts show it better.
+                steps = meter_steps(parts[fresh].ravel())[:: parts.shape[1]]
+                readings = dither(readings, noise[fresh], steps)
             issued[fresh], done[fresh] = significant(readings * factor), True
 
             past, future = whole.window(period.start, period.split), whole.window(period.split, period.end)

@@ -5,6 +5,8 @@ import numpy as np
 from app.core.series import FloatArray
 
 _DECIMALS = 10.0 ** np.arange(-6, 4)
+_STRETCH = 720
+"""Enough readings to show a step: a month of hourly data."""
 _COMMON = 10
 _SAMPLE = 384
 _BINS = 1 << 14
@@ -68,14 +70,17 @@ def _periods(changes: FloatArray) -> FloatArray:
     return span / (1 + np.flatnonzero(is_peak)[:_COMMON])
 
 
-def dither(readings: FloatArray, noise: FloatArray, block: int) -> FloatArray:
-    """Add `noise`, uniform in ±0.5, at the width of one step. Zeros stay zero and no sign changes.
+def meter_steps(readings: FloatArray) -> FloatArray:
+    """The step at each reading. It is found afresh in each stretch, since meters get replaced.
 
-    The step is found afresh in stretches of about `block` intervals, since meters get replaced. A
-    stretch that shows none, such as one of a stuck meter, takes the least of the others.
+    A stretch that shows none, such as one of a stuck meter, takes the least of the others.
     """
-    stretches = np.array_split(readings, max(1, round(len(readings) / block)))
+    stretches = np.array_split(readings, max(1, round(len(readings) / _STRETCH)))
     found = [meter_step(stretch) for stretch in stretches]
     least = min(filter(None, found), default=0.0)
-    steps = np.repeat([step or least for step in found], [len(stretch) for stretch in stretches])
+    return np.repeat([step or least for step in found], [len(stretch) for stretch in stretches])
+
+
+def dither(readings: FloatArray, noise: FloatArray, steps: FloatArray) -> FloatArray:
+    """Add `noise`, uniform in ±0.5, at the width of one step. Zeros stay zero and no sign changes."""
     return readings + noise * np.minimum(steps, 1.98 * np.abs(readings))

@@ -60,6 +60,10 @@ class Rules(BaseModel):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        try:
+            self.model_dump_json()
+        except ValueError:
+            raise ValueError("Some text here is not valid Unicode.") from None
         self.scenarios = [str(scenario) for scenario in sorted(set(self.parsed))]
         self.benchmarks = _known("benchmark", self.benchmarks, MODELS)
         self.uncertainty = _known("uncertainty method", self.uncertainty, METHODS)
@@ -110,7 +114,7 @@ class Rules(BaseModel):
         return self.model_copy(update={"model_options": options})
 
     def blinding(self, secret: bytes) -> Blinding:
-        return Blinding(secret, self.parsed, self.anchor, self.dither, self.disclose_variables)
+        return Blinding(secret, self.parsed, self.anchor, self.dither, self.disclose_variables, self.interval)
 
 
 def _known(what: str, names: list[str], known: dict[str, Any]) -> list[str]:

@@ -55,8 +55,8 @@ METRICS: dict[str, Metric] = {
 
 
 def in_true_units(metric: str) -> bool:
-    """Such a value would give a building's scale away, so only administrators see it."""
-    return metric.startswith("rmse_") or metric == "total_kwh"
+    """One building's value of such a metric gives its scale away, so only administrators see it."""
+    return metric.startswith(("rmse_", "total_kwh", "adjusted_coverage"))
 
 
 @dataclass

@@ -79,7 +79,13 @@ def sample(
 ) -> dict[str, Standing]:
     if rules.sample is None:
         return dict(standings)
-    drawn = rules.sample.draw({name: metadata[name] for name, s in standings.items() if s.scenarios})
+    issued = {name: standing for name, standing in standings.items() if standing.scenarios}
+    aside = {name: metadata[name] for name, s in issued.items() if s.screened_out == s.scenarios}
+    kept = {name: metadata[name] for name in issued if name not in aside}
+    drawn = rules.sample.draw(kept)
+    # Those scored only for comparison are drawn apart and at the same rate, so they change no verdict.
+    if size := round(len(aside) * len(drawn) / max(len(kept), 1)):
+        drawn |= rules.sample.model_copy(update={"size": size}).draw(aside)
     return {
         name: standing if name in drawn or not standing.scenarios else left_out(rules, NOT_SAMPLED)
         for name, standing in standings.items()

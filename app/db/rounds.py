@@ -41,7 +41,6 @@ class Round(Base):
     versions: Mapped[dict[str, str]] = mapped_column(default=dict)
     """Of the benchmarks, when they ran."""
     data_digest: Mapped[str | None]
-    revision: Mapped[int] = mapped_column(default=1)
     deadline: Mapped[datetime | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
     opened_at: Mapped[datetime | None]
@@ -97,7 +96,7 @@ class Entry(Base):
     extended_to: Mapped[datetime | None]
     override: Mapped[str | None]
     barred: Mapped[bool] = mapped_column(default=False)
-    """The ledger kept it out until the round closed, so it gets no scorecard."""
+    """The ledger kept it out of a scenario until the round closed, so it gets no scorecard."""
     publication: Mapped[str | None] = mapped_column(unique=True)
 
     round: Mapped[Round] = relationship(lazy="joined")

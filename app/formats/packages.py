@@ -108,7 +108,8 @@ def front_matter(manifest: Mapping[str, Any]) -> dict[str, bytes]:
     alias, grid = next(iter(prediction_grids(manifest).items()))
     first, second = _stamps(Grid(grid.start, grid.interval, 2)).to_pylist()
     readme = (files("app.formats") / "package_readme.txt").read_text(encoding="utf-8")
-    readme = readme.format(alias=alias, first=first, second=second, count=len(buildings), **manifest)
+    counted = f"{len(buildings)} synthetic" if manifest["synthetic"] else len(buildings)
+    readme = readme.format(alias=alias, first=first, second=second, count=counted, **manifest)
     index = json.dumps({"format": FORMAT, **manifest}, indent=1)
     found = {"README.txt": readme.encode(), "manifest.json": index.encode()}
     if any(building["metadata"] for building in buildings):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from app.core.precision import DECIMALS
-from app.core.scores import METRICS
+from app.core.scores import METRICS, in_true_units
 from app.scorecards.evidence import Audience, Evidence
 from app.scorecards.field import field_rows, field_traces, field_verdict
 from app.scorecards.groups import breakdowns
@@ -67,7 +67,7 @@ def _feedback(study: Study) -> Iterator[BuildingFeedback]:
                 entry.scores[scenario] = {
                     metric: round(scores[metric], DECIMALS)
                     for metric in METRICS
-                    if math.isfinite(scores.get(metric, math.nan)) and metric != "adjusted_coverage"
+                    if math.isfinite(scores.get(metric, math.nan)) and not in_true_units(metric)
                 }
         if entry.scores or entry.failures:
             yield entry

@@ -48,7 +48,7 @@ def _reason(study: Study, entry: CriterionResult) -> str:
     if not entry.buildings:
         return "no building could be tested"
     if criterion.scenario not in study.subject.results:
-        return "it made no submission"
+        return f"it made no submission for {criterion.scenario}"
     if not cohort.predicted(scores).any():
         return "it predicted none of the buildings"
     if criterion.kind == "uncertainty":

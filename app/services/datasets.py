@@ -169,8 +169,8 @@ def original(ctx: Context, actor: Actor, dataset_id: str, index: int) -> Downloa
     )
 
 
-def building_count(db: Session, dataset_id: str) -> int:
-    return db.scalar(select(func.count()).where(Building.dataset_id == dataset_id)) or 0
+def building_names(db: Session, dataset_id: str) -> list[str]:
+    return list(db.scalars(select(Building.name).where(Building.dataset_id == dataset_id)))
 
 
 def _start_import(db: Session, dataset: Dataset, options: ReadOptions) -> None:
@@ -183,7 +183,7 @@ def _start_import(db: Session, dataset: Dataset, options: ReadOptions) -> None:
 
 def _summary(db: Session, dataset: Dataset) -> dict[str, Any]:
     columns = {name: getattr(dataset, name) for name in DatasetSummary.model_fields if name != "buildings"}
-    return columns | {"buildings": building_count(db, dataset.id)}
+    return columns | {"buildings": db.scalar(select(func.count()).where(Building.dataset_id == dataset.id))}
 
 
 def _view(db: Session, dataset: Dataset) -> DatasetView:

@@ -27,7 +27,8 @@ class Gathered:
 
     round: Round
     members: list[Member]
-    dataset_buildings: int
+    names: list[str]
+    """Of all the dataset's buildings, issued or not."""
     entries: Sequence[Entry]
     latest: Mapping[str, Latest]
     scores: Mapping[str, Results]
@@ -65,7 +66,7 @@ def gather(
             else:
                 results.failures[alias] = failure
     members = lookups.members(db, round_.id)
-    return Gathered(round_, members, datasets.building_count(db, round_.dataset_id), entries, latest, scores)
+    return Gathered(round_, members, datasets.building_names(db, round_.dataset_id), entries, latest, scores)
 
 
 def score_rows(
@@ -75,7 +76,7 @@ def score_rows(
     yield from db.execute(query.filter_by(round_id=round_id, source=source))
 
 
-def evidence_for(ctx: Context, gathered: Gathered, audience: Audience) -> Evidence:
+def evidence_for(ctx: Context, gathered: Gathered, audience: Audience, revision: int = 1) -> Evidence:
     round_, members = gathered.round, gathered.counted
     # A practice scorecard lists buildings, so there the vendor's copy must never be told their names.
     by_alias = audience == "vendor" and not round_.rules.blind
@@ -88,7 +89,7 @@ def evidence_for(ctx: Context, gathered: Gathered, audience: Audience) -> Eviden
         )
 
     return Evidence(
-        conditions=_conditions(gathered, audience),
+        conditions=_conditions(gathered, audience, revision),
         buildings=[
             Building(
                 names[m.issued_as], frozenset(m.scenarios), m.building.attributes, frozenset(m.screened_out)
@@ -150,10 +151,10 @@ def _worded(gathered: Gathered, audience: Audience, text: str) -> str:
     if audience == "administrator":
         return text
     # An alias in an exclusion's reason would tie the change between two revisions to that building.
-    return lookups.conceal(text, [name for m in gathered.members for name in (m.building.name, m.issued_as)])
+    return lookups.conceal(text, [*gathered.names, *(member.issued_as for member in gathered.members)])
 
 
-def _conditions(gathered: Gathered, audience: Audience) -> Conditions:
+def _conditions(gathered: Gathered, audience: Audience, revision: int) -> Conditions:
     round_, inside = gathered.round, audience == "administrator"
     amendments = [
         Amendment(
@@ -172,10 +173,10 @@ def _conditions(gathered: Gathered, audience: Audience) -> Conditions:
         dataset=_worded(gathered, audience, round_.dataset.name),
         public=round_.dataset.public,
         synthetic=round_.dataset.synthetic,
-        dataset_buildings=gathered.dataset_buildings,
+        dataset_buildings=len(gathered.names),
         opened_at=round_.opened_at,
         closed_at=round_.closed_at,
-        revision=round_.revision,
+        revision=revision,
         amendments=sorted(amendments, key=lambda amendment: amendment.at),
         data_digest=round_.data_digest,
         benchmark_versions=round_.versions,

@@ -1,13 +1,13 @@
 """Which readings each vendor has been given or had feedback on, and which rounds that spoils for it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from datetime import datetime
 from typing import Literal
 
 from pydantic import BaseModel
 from sqlalchemy import select
-from sqlalchemy.orm import Session, aliased
+from sqlalchemy.orm import Session
 
 from app.core.scenarios import Periods, Scenario
 from app.core.series import add_months
@@ -73,28 +73,41 @@ def conflicts(
         select(Exposure).where(Exposure.vendor_id.in_(vendor_ids), Exposure.round_id != round_.id)
     ):
         by_round[seen.round_id].append(seen)
-    wanted = _periods(db, round_, scenarios or round_.rules.scenarios) if by_round else {}
+    wanted: PeriodsByBuilding = {}
     found: dict[str, list[str]] = defaultdict(list)
     for other_id, exposures in by_round.items():
         other = db.get_one(Round, other_id)
-        pairs = _same_meters(db, round_.dataset_id, other.dataset_id)
-        past = _periods(db, other, other.rules.scenarios) if pairs else {}
+        if not (pairs := _same_meters(db, round_.dataset_id, other.dataset_id)):
+            continue
+        wanted = wanted or _periods(db, round_, scenarios or round_.rules.scenarios)
+        past = _periods(db, other, other.rules.scenarios)
         harms = {
-            (scenario, kind): _harm(pairs, wanted, past, scenario, kind)
-            for scenario, kind in {(seen.scenario, seen.kind) for seen in exposures}
+            what: _harm(pairs, wanted, past, *what) for what in {(e.scenario, e.kind) for e in exposures}
         }
-        for vendor_id in {seen.vendor_id for seen in exposures}:
-            worst: dict[str, set[str]] = defaultdict(set)
-            for seen in exposures:
-                for harm, buildings in (
-                    harms[seen.scenario, seen.kind].items() if seen.vendor_id == vendor_id else ()
-                ):
-                    worst[harm] |= buildings
-            found[vendor_id] += [
+        harmed: dict[tuple[str, str], set[str]] = defaultdict(set)
+        for seen in exposures:
+            for harm, buildings in harms[seen.scenario, seen.kind].items():
+                harmed[seen.vendor_id, harm] |= buildings
+        for (vendor_id, harm), buildings in sorted(harmed.items()):
+            found[vendor_id].append(
                 f"In the round {other.name!r} it {harm} of {len(buildings)} of these buildings."
-                for harm, buildings in sorted(worst.items())
-            ]
-    return {vendor_id: reasons for vendor_id, reasons in found.items() if reasons}
+            )
+    return dict(found)
+
+
+def endangered(db: Session, round_: Round) -> list[str]:
+    """Warnings for each open blind round in which one of this round's vendors meets the same meters."""
+    vendors = select(Entry.vendor_id).where(Entry.round_id == round_.id)
+    live = select(Round).where(Round.id != round_.id, Round.phase.in_(["preparing", "open"]))
+    return [
+        f"The round {other.name!r} is testing some of these vendors on some of these meters. "
+        "What they are given here can make the ledger refuse them there. "
+        "Close that round first, or use other buildings."
+        for other in db.scalars(
+            live.where(Round.id.in_(select(Entry.round_id).where(Entry.vendor_id.in_(vendors))))
+        )
+        if other.rules.blind and _same_meters(db, round_.dataset_id, other.dataset_id)
+    ]
 
 
 PeriodsByBuilding = dict[str, dict[str, Periods]]
@@ -119,20 +132,16 @@ def _periods(db: Session, round_: Round, scenarios: Sequence[str]) -> PeriodsByB
 
 
 def _same_meters(db: Session, dataset_id: str, other_id: str) -> set[tuple[str, str]]:
-    mine, theirs, my_mark, their_mark = aliased(Building), aliased(Building), aliased(Mark), aliased(Mark)
-    query = (
-        select(mine.id, theirs.id)
-        .join(my_mark, my_mark.building_id == mine.id)
-        .join(their_mark, their_mark.mark == my_mark.mark)
-        .join(theirs, theirs.id == their_mark.building_id)
-        .where(mine.dataset_id == dataset_id, theirs.dataset_id == other_id)
-    )
-    pairs = {(one, other) for one, other in db.execute(query.distinct())}
-    if dataset_id == other_id:  # A flat load has no fingerprints, but is still itself.
-        pairs |= {
-            (same, same) for same in db.scalars(select(Building.id).where(Building.dataset_id == other_id))
-        }
-    return pairs
+    """Matched here, because SQLite plans the join of both sides as every building against every other."""
+
+    def marks(of: str) -> Iterable[tuple[str, str | None]]:
+        return db.execute(select(Building.id, Mark.mark).outerjoin(Mark).where(Building.dataset_id == of))
+
+    # A flat load has no fingerprints, but is still itself.
+    owners = defaultdict(list)
+    for theirs, mark in marks(other_id):
+        owners[mark or theirs].append(theirs)
+    return {(mine, theirs) for mine, mark in marks(dataset_id) for theirs in owners.get(mark or mine, ())}
 
 
 def _harm(

@@ -93,14 +93,17 @@ def waiting_for(round_: Round, submissions: Latest, scenario: str) -> str | None
 
 def conceal(text: str, names: Iterable[str]) -> str:
     """An administrator's words as vendors may read them: without the name of any building."""
-    folded = text.casefold()
-    for name in sorted((name for name in names if name.casefold() in folded), key=len, reverse=True):
+    plain = " ".join(_words(text))
+    for name in sorted(names, key=len, reverse=True):
         # A short name such as "1" or "A" is also an ordinary word.
-        if len(name) > 2:
-            text = re.sub(
-                rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", "[a building]", text, flags=re.IGNORECASE
-            )
+        if len(name) > 2 and (words := _words(name)) and " ".join(words) in plain:
+            pattern = r"[\W_]+".join(map(re.escape, words))
+            text = re.sub(rf"(?<![^\W_]){pattern}(?![^\W_])", "[a building]", text, flags=re.IGNORECASE)
     return text
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.lower())
 
 
 def batches(among: Iterable[Member]) -> list[int]:

@@ -191,7 +191,7 @@ def _outcomes(
 
 
 def _cases(rules: Rules, candidate: _Candidate) -> Iterator[tuple[str, Inputs, Truth]]:
-    series = read_series(candidate.path.read_bytes()).resample(rules.interval)
+    series = read_series(candidate.path.read_bytes())
     for scenario, inputs, truth in rules.blinding(candidate.secret).cases(candidate.name, series):
         if str(scenario) in candidate.standing.scenarios:
             yield str(scenario), inputs, truth

@@ -12,7 +12,7 @@ from app.db.datasets import Building
 from app.db.rounds import Member, Round
 from app.formats import packages
 from app.formats.series_files import read_series
-from app.services import lookups, preparation
+from app.services import ledger, lookups, preparation
 from app.services.context import Context
 from app.services.jobs import Claim, Commit
 from app.services.progress import obstacle
@@ -42,6 +42,7 @@ class ScenarioPlan(BaseModel):
 class Plan(BaseModel):
     ready: bool
     obstacle: str | None = None
+    warnings: list[str] = []
     required_sample: int
     scenarios: list[ScenarioPlan] = []
     buildings: list[RoundBuilding] = []
@@ -97,10 +98,11 @@ def preview(ctx: Context, round_id: str) -> Plan:
         members = sorted(
             db.scalars(select(Member).filter_by(round_id=round_.id)), key=lambda m: m.building.name
         )
-        problem = obstacle(db, round_)
+        problem, warnings = obstacle(db, round_), [] if round_.opened_at else ledger.endangered(db, round_)
     return Plan(
         ready=True,
         obstacle=problem,
+        warnings=warnings,
         required_sample=required,
         scenarios=[_scenario_plan(scenario, members) for scenario in round_.rules.scenarios],
         buildings=[

@@ -31,7 +31,7 @@ def blinding(round_: Round) -> Blinding:
 
 def cases(ctx: Context, round_: Round, member: Member) -> dict[str, tuple[Inputs, Truth]]:
     """A building in each scenario in which it is issued."""
-    series = read_series(ctx.storage.get(member.building.key)).resample(round_.rules.interval)
+    series = read_series(ctx.storage.get(member.building.key))
     every = blinding(round_).cases(member.building.name, series)
     return {str(s): (inputs, truth) for s, inputs, truth in every if str(s) in member.scenarios}
 
@@ -50,6 +50,7 @@ def manifest(round_: Round, scenario: str, members: Sequence[Member]) -> dict[st
         buildings.append(packages.describe_building(member.issued_as, training, prediction, disclosed))
     return {
         "round": round_.id,
+        "synthetic": round_.dataset.synthetic,
         "scenario": scenario,
         "scenario_path": parsed.slug,
         "interval_minutes": rules.interval,

@@ -54,12 +54,13 @@ def scorecard_basis(db: Session, entry: Entry, submissions: Latest) -> str:
 
 def summary_basis(db: Session, round_: Round, latest: dict[str, Latest]) -> str:
     scored = [s.id for theirs in latest.values() for s in theirs.values() if s.job.status == "done"]
-    return _basis(db, round_, scored, [entry.vendor_id for entry in lookups.entries(db, round_.id)])
+    entries = [[entry.vendor_id, entry.override, entry.barred] for entry in lookups.entries(db, round_.id)]
+    return _basis(db, round_, scored, entries)
 
 
 def _basis(db: Session, round_: Round, submission_ids: list[str], more: Any) -> str:
     excluded = db.scalar(select(func.count(Member.excluded_at)).where(Member.round_id == round_.id))
-    state = [round_.revision, round_.closed_at is not None, excluded, sorted(submission_ids), more]
+    state = [excluded, sorted(submission_ids), more]
     return hashlib.sha256(canonical(state)).hexdigest()[:16]
 
 
@@ -130,11 +131,15 @@ def _early_scorecards(db: Session, round_: Round) -> None:
 
 def _towards_closed(db: Session, round_: Round) -> None:
     latest = lookups.latest_by_vendor(db, round_.id)
-    scoring = [submission.job for theirs in latest.values() for submission in theirs.values()]
-    if not _finished(round_, [*scoring, *_unfinished(db, round_, Kind.RUN_BENCHMARK)]):
+    if not _finished(round_, _unfinished(db, round_, Kind.RUN_BENCHMARK)):
         return
-    entries = [entry for entry in lookups.entries(db, round_.id) if not entry.barred]
-    needed = [_scorecard_job(db, entry, latest[entry.vendor_id]) for entry in entries]
-    needed.append(jobs.enqueue(db, Kind.SUMMARISE_ROUND, round_.id, basis=summary_basis(db, round_, latest)))
+    needed = []
+    for entry in (entry for entry in lookups.entries(db, round_.id) if not entry.barred):
+        # One vendor's failed job must not hold back another's scorecard.
+        scoring = [sent.job for sent in latest[entry.vendor_id].values() if sent.job.status != "done"]
+        needed += scoring or [_scorecard_job(db, entry, latest[entry.vendor_id])]
+    if all(job.kind != Kind.SCORE_SUBMISSION for job in needed):
+        basis = summary_basis(db, round_, latest)
+        needed.append(jobs.enqueue(db, Kind.SUMMARISE_ROUND, round_.id, basis=basis))
     if _finished(round_, needed):
         round_.phase = "closed"

@@ -5,10 +5,12 @@ from itertools import combinations
 from typing import Literal
 
 from pydantic import BaseModel
+from sqlalchemy import select
 
 from app.core import suspicion
 from app.core.scores import METRICS, Trace
 from app.core.uncertainty.methods import METHODS
+from app.db.operations import Job
 from app.db.rounds import Round
 from app.errors import Conflict, NotFound
 from app.formats.score_tables import ScoreRow, scores_csv
@@ -18,6 +20,7 @@ from app.services import audit, evidence, jobs, lookups, places
 from app.services.audit import Action
 from app.services.context import Actor, Context
 from app.services.evidence import Gathered
+from app.services.job_views import steps
 from app.services.jobs import Claim, Kind
 from app.services.progress import benchmarks_ready, summary_basis
 
@@ -50,6 +53,8 @@ def summary(ctx: Context, round_id: str) -> Summary | None:
     with ctx.read() as db:
         round_ = _opened(lookups.round_of(db, round_id))
         if not benchmarks_ready(db, round_):
+            if steps(db, round_.id)[Kind.RUN_BENCHMARK].failed:
+                raise Conflict("A benchmark's job has failed, so there are no results yet. Retry the job.")
             return None
         basis = summary_basis(db, round_, lookups.latest_by_vendor(db, round_.id))
         job = jobs.find(db, Kind.SUMMARISE_ROUND, round_.id, basis=basis)
@@ -66,9 +71,15 @@ def summarise_round(ctx: Context, claim: Claim) -> None:
         round_ = lookups.round_of(db, claim.job.subject_id)
         entries = [entry for entry in lookups.entries(db, round_.id) if not entry.barred]
         gathered = evidence.gather(db, round_, entries, _SUMMED_UP)
+        earlier = select(Job.args).filter_by(subject_id=round_.id, kind=Kind.SUMMARISE_ROUND, status="done")
+        last = db.scalar(earlier.order_by(Job.created_at.desc()).limit(1))
+    if last and round_.dataset.status == "deleted":  # The predictions went with the readings.
+        suspicions = Summary.model_validate_json(ctx.storage.get(_key(round_, last["basis"]))).suspicions
+    else:
+        suspicions = list(_suspicions(ctx, gathered))
     overview = build_overview(evidence.evidence_for(ctx, gathered, "administrator"))
     charts = {found.scenario: overview_charts(overview, found.scenario) for found in overview.scenarios}
-    made = Summary(overview=overview, charts=charts, suspicions=list(_suspicions(ctx, gathered)))
+    made = Summary(overview=overview, charts=charts, suspicions=suspicions)
     ctx.storage.put(_key(round_, claim.job.args["basis"]), made.model_dump_json().encode())
 
 

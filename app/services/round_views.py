@@ -44,7 +44,6 @@ class EntryView(BaseModel):
 class RoundView(RoundSummary):
     rules: Rules
     data_digest: str | None
-    revision: int
     vendors: list[EntryView]
     progress: list[Step]
     failed_jobs: list[JobView]
@@ -70,7 +69,6 @@ def get(ctx: Context, round_id: str) -> RoundView:
             **_summary(round_, [entry.vendor_id for entry in entries]),
             rules=round_.rules,
             data_digest=round_.data_digest,
-            revision=round_.revision,
             vendors=[
                 EntryView(
                     vendor_id=entry.vendor_id,

@@ -1,11 +1,10 @@
 """What an administrator does to a round from its opening on. Each act is safe to repeat."""
 
 from pydantic import Field
-from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.db.base import now
-from app.db.rounds import Entry, IssuedScorecard, Round
+from app.db.rounds import Entry, Round
 from app.errors import Conflict, InvalidInput, NotFound
 from app.services import accounts, audit, ledger, lookups
 from app.services.audit import Action
@@ -71,11 +70,12 @@ def close(db: Session, actor: Actor, round_: Round) -> None:
         audit.record(
             db, actor, Action.LOCKED, round_.id, submission=submission.id, scenario=submission.scenario
         )
-    absent = {
-        e.vendor_id: e for e in lookups.entries(db, round_.id) if not latest[e.vendor_id] and not e.override
-    }
-    for vendor_id in ledger.conflicts(db, round_, absent):
-        absent[vendor_id].barred = True
+    # It would be unjust to fail a vendor for a submission that the ledger did not let it make.
+    entries = {entry.vendor_id: entry for entry in lookups.entries(db, round_.id) if not entry.override}
+    for scenario in round_.rules.scenarios:
+        absent = [vendor_id for vendor_id in entries if scenario not in latest[vendor_id]]
+        for vendor_id in ledger.conflicts(db, round_, absent, [scenario]):
+            entries[vendor_id].barred = True
     audit.record(db, actor, Action.ROUND_CLOSED, round_.id)
     advance(db, round_)
 
@@ -136,9 +136,6 @@ def exclude(ctx: Context, actor: Actor, round_id: str, request: Exclusion) -> No
             if all(scenario in other.reasons for other in others):
                 raise Conflict(f"It is the last building in {scenario}, so it cannot be excluded.")
         member.excluded_at, member.exclusion = now(), request.reason
-        issued = select(IssuedScorecard).filter_by(round_id=round_.id, revision=round_.revision)
-        if db.scalar(issued.limit(1)):
-            round_.revision += 1
         if round_.phase == "closed":
             round_.phase = "closing"
         audit.record(db, actor, Action.BUILDING_EXCLUDED, round_.id, building=member.building_id)

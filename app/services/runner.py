@@ -65,6 +65,12 @@ def give_up_or_requeue(db: Session, job: Job, cause: str, final: bool = False) -
         jobs.requeue(db, job)
 
 
+def start_over(db: Session, job: Job) -> None:
+    job.attempts, job.error = 0, None
+    jobs.requeue(db, job)
+    _follow_up(db, job)
+
+
 def retry(ctx: Context, actor: Actor, job_id: str) -> JobView:
     with ctx.write() as db:
         job = db.get(Job, job_id)
@@ -72,9 +78,7 @@ def retry(ctx: Context, actor: Actor, job_id: str) -> JobView:
             raise NotFound("There is no such job.")
         if job.status != "failed":
             raise Conflict(f"The job is {job.status}. Only a failed job can be retried.")
-        job.attempts, job.error = 0, None
-        jobs.requeue(db, job)
-        _follow_up(db, job)
+        start_over(db, job)
         audit.record(db, actor, Action.JOB_RETRIED, job.subject_id, job=job.id, kind=job.kind)
         return JobView.of(job)
 

@@ -38,11 +38,15 @@ def issue_scorecard(ctx: Context, claim: Claim) -> Commit | None:
     with ctx.read() as db:
         if (entry := current(db)) is None:
             return None
-        gathered = evidence.gather(db, entry.round, [entry])
+        gathered, newest = evidence.gather(db, entry.round, [entry]), newest_scorecard(db, entry)
+    # Practice feedback is replaced by the next try. A verdict is only ever superseded.
+    revision = newest.revision + 1 if newest and entry.round.rules.blind else 1
     # The lease is in the name, so a worker that has lost the job cannot write over the winner's files.
-    folder = f"{places.results(entry.round_id)}/{entry.vendor_id}/{entry.round.revision}-{claim.lease}"
+    folder = f"{places.results(entry.round_id)}/{entry.vendor_id}/{revision}-{claim.lease}"
     for audience in get_args(Audience):
-        card = build_scorecard(evidence.evidence_for(ctx, gathered, audience), entry.vendor.name, audience)
+        card = build_scorecard(
+            evidence.evidence_for(ctx, gathered, audience, revision), entry.vendor.name, audience
+        )
         signed = _store_signed(ctx, card.model_dump(mode="json"), f"{folder}/{audience}")
         card = Scorecard.model_validate(signed)
         # A practice scorecard changes with every try, so it is drawn only if somebody looks.
@@ -55,14 +59,15 @@ def issue_scorecard(ctx: Context, claim: Claim) -> Commit | None:
         issued = IssuedScorecard(
             round_id=entry.round_id,
             vendor_id=entry.vendor_id,
-            revision=entry.round.revision,
+            revision=revision,
             folder=folder,
             passed=card.verdict.passed,
             sentence=card.verdict.sentence,
             issued_at=card.conditions.issued_at,
         )
         db.merge(issued)
-        for scenario in gathered.latest[entry.vendor_id]:
+        # Submitted or not: the vendor can run a benchmark itself, so the benchmarks' scores are feedback too.
+        for scenario in entry.round.rules.scenarios if entry.round.rules.blind else ():
             ledger.record(db, entry, scenario, "feedback")
         details = {"vendor": entry.vendor_id, "revision": issued.revision, "signature": signed["signature"]}
         audit.record(db, SCHEDULER, Action.SCORECARD_ISSUED, entry.round_id, **details)

@@ -2,6 +2,7 @@
 
 import threading
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 
 from pydantic import BaseModel, Field
@@ -15,7 +16,7 @@ from app.errors import Conflict, NotFound, StorageFull, TooLarge
 from app.formats.options import ReadOptions, Source
 from app.formats.submissions import read_submission
 from app.scorecards import signing
-from app.services import audit, jobs, ledger, lookups, places
+from app.services import audit, deadlines, jobs, ledger, lookups, places, runner
 from app.services.audit import Action
 from app.services.context import Actor, Context
 from app.services.downloads import Download
@@ -105,43 +106,54 @@ def submit(
         "program_digest": run.digest if run else None,
         "confined": run.confined if run else None,
     }
+    submission = Submission(id=new_id("sub"), file_name=source.name, created_at=now(), **fields)
 
-    def gate(db: Session) -> tuple[Entry, str, Submission | None]:
-        """The entry, the scenario, and the latest submission if this one repeats it."""
-        entry, name = _released(db, actor, round_id, scenario, run.vendor_id if run else None)
-        last = lookups.latest(db, entry).get(name)
+    def gate(db: Session) -> tuple[Entry, Submission | None]:
+        """The entry, and the latest submission if this one repeats it."""
+        entry, submission.scenario = _released(db, actor, round_id, scenario, run.vendor_id if run else None)
+        last = lookups.latest(db, entry).get(submission.scenario)
         if last and all(getattr(last, field) == value for field, value in fields.items()):
-            return entry, name, last
-        _still_open(entry)
+            return entry, last
+        _still_open(entry, submission.created_at)
         if last and last.locked_at and entry.round.rules.blind:
-            raise Conflict(f"{name} is locked, so its submission can no longer be replaced.")
-        _within_quota(ctx, db, entry.vendor_id, source.path.stat().st_size)
-        return entry, name, None
+            raise Conflict(f"{submission.scenario} is locked, so its submission can no longer be replaced.")
+        _within_quota(ctx, db, entry.vendor_id, submission.size)
+        return entry, None
 
     with ctx.read() as db:
-        entry, name, same = gate(db)
-        if same:
-            return submission_view(same)
-        ledger.refuse_if_spoilt(db, entry, name)
-    checked = _validate(ctx, entry.round, name, source, options)
-    submission = Submission(id=new_id("sub"), scenario=name, file_name=source.name, **fields)
-    submission.predicted, submission.failures = checked.predicted, checked.failures
+        entry, same = gate(db)
+        if not same:
+            ledger.refuse_if_spoilt(db, entry, submission.scenario)
+    if same:
+        return _rescored(ctx, same, source) if same.job.status == "failed" else submission_view(same)
     keys = [places.submission(round_id, submission.id), places.program_logs(round_id, submission.id)]
-    for key, path in zip(keys, (source.path, run.logs if run else None), strict=True):
-        if path:
-            ctx.storage.put_file(key, path)
-    # After any other error the commit may have gone through, and then the file must stay.
-    try:
-        with ctx.write() as db:
-            submission.created_at = now()  # Before the deadline is checked, so no receipt is dated after it.
-            entry, _, same = gate(db)
-            view = submission_view(same or _accept(ctx, db, actor, entry, submission))
-    except (Conflict, TooLarge, StorageFull):
-        _discard(ctx, keys)
-        raise
+    with deadlines.held_open(ctx, entry):
+        checked = _validate(ctx, entry.round, submission.scenario, source, options)
+        submission.predicted, submission.failures = checked.predicted, checked.failures
+        # After any other error the commit may have gone through, and then the file must stay.
+        try:
+            for key, path in zip(keys, (source.path, run.logs if run else None), strict=True):
+                if path:
+                    ctx.storage.put_file(key, path)
+            with ctx.write() as db:
+                entry, same = gate(db)
+                view = submission_view(same or _accept(ctx, db, actor, entry, submission))
+        except (Conflict, TooLarge, StorageFull):
+            _discard(ctx, keys)
+            raise
     if same:
         _discard(ctx, keys)
     return view
+
+
+def _rescored(ctx: Context, submission: Submission, source: Source) -> SubmissionView:
+    """Sending a failed submission again is the vendor's retry, and mends a stored file that was lost."""
+    ctx.storage.put_file(places.submission(submission.round_id, submission.id), source.path)
+    with ctx.write() as db:
+        fresh = db.get_one(Submission, submission.id)
+        if fresh.job.status == "failed":
+            runner.start_over(db, fresh.job)
+        return submission_view(fresh)
 
 
 def lock(
@@ -186,10 +198,10 @@ def _released(
     return entry, scenario
 
 
-def _still_open(entry: Entry) -> None:
+def _still_open(entry: Entry, at: datetime | None = None) -> None:
     if entry.round.closed_at:
         raise Conflict("The round has closed.")
-    if entry.deadline and entry.deadline <= now():
+    if entry.deadline and entry.deadline <= (at or now()):
         raise Conflict(f"The deadline passed at {entry.deadline:%Y-%m-%d %H:%M} UTC. Ask for an extension.")
 
 

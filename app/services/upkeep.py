@@ -3,17 +3,15 @@
 import shutil
 import time
 from contextlib import suppress
-from datetime import timedelta
 
 from sqlalchemy import delete, select
-from sqlalchemy.orm import Session
 
 from app.db.accounts import Credential
 from app.db.base import now
 from app.db.operations import Fact
 from app.db.rounds import Round
-from app.services import jobs, lookups, mail, rounds
-from app.services.context import SCHEDULER, Context
+from app.services import deadlines, jobs
+from app.services.context import Context
 from app.services.runner import give_up_or_requeue
 
 LAST_SWEEP = "last_sweep"
@@ -29,7 +27,7 @@ def sweep(ctx: Context) -> None:
         for round_ in db.scalars(
             select(Round).where(Round.phase == "open", Round.deadline.is_not(None))
         ).all():
-            _keep_deadline(ctx, db, round_)
+            deadlines.keep(ctx, db, round_)
         db.execute(delete(Credential).where(Credential.kind == "session", Credential.expires_at < now()))
         db.merge(Fact(name=LAST_SWEEP, value={"at": now().timestamp()}))
     jobs.resend_lost(ctx)
@@ -45,15 +43,3 @@ def clear_leftovers(ctx: Context) -> None:
                 > _LEFTOVER_SECONDS
             ):
                 shutil.rmtree(folder)
-
-
-def _keep_deadline(ctx: Context, db: Session, round_: Round) -> None:
-    entries = lookups.entries(db, round_.id)
-    if max(filter(None, [round_.deadline, *(entry.deadline for entry in entries)])) <= now():
-        rounds.close(db, SCHEDULER, round_)
-        return
-    soon = now() + timedelta(hours=ctx.settings.reminder_hours)
-    for entry in entries if ctx.settings.smtp_url and round_.rules.path == "B" else ():
-        due = entry.deadline
-        if due and now() < due <= soon and not lookups.all_locked(round_, lookups.latest(db, entry)):
-            mail.queue(db, entry.vendor, "deadline", round_.id, due.isoformat())

@@ -77,6 +77,7 @@ class VendorRound(BaseModel):
     vendor_id: str
     name: str
     kind: Kind
+    synthetic: bool = Field(description="The readings were generated.")
     status: RoundStatus
     path: Literal["A", "B"]
     deadline: datetime | None
@@ -189,6 +190,7 @@ def _round(db: Session, entry: Entry) -> VendorRound:
         vendor_id=entry.vendor_id,
         name=round_.title,
         kind=rules.kind,
+        synthetic=round_.dataset.synthetic,
         status=cast(RoundStatus, round_.status),
         path=rules.path,
         deadline=entry.deadline,
@@ -215,6 +217,8 @@ def _next_step(entry: Entry, steps: list[Stage], has_scorecard: bool) -> str:
     if round_.closed_at or pending is None:
         if has_scorecard:
             return "Read your scorecard."
+        if round_.error:
+            return "Your scorecard is held up by a fault on our side, which the administrator can see."
         if round_.closed_at or round_.rules.early_feedback or not round_.rules.blind:
             return "Wait a moment: your scorecard is being made."
         return "You are done. Your scorecard comes when the round closes."

@@ -1,12 +1,13 @@
 """Receive a multipart upload straight to disk. Call it only once the sender has been admitted."""
 
 import unicodedata
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Callable, Mapping
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
+from typing import IO, Any, TypeVar
 
+import anyio
 from pydantic import BaseModel
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
@@ -18,6 +19,8 @@ from app.errors import InvalidInput, TooLarge
 from app.formats.options import Source
 from app.services.storage import CHUNK
 from app.transport.envelope import context_of
+
+Result = TypeVar("Result")
 
 _FIELD_BYTES = 64 << 10
 _FIELDS = 100
@@ -75,6 +78,11 @@ async def receive(request: Request, limit: int | None = None) -> AsyncIterator[U
                 "The upload broke off or is not well-formed multipart/form-data. Send it again."
             )
         yield parts.upload
+
+
+async def in_own_thread(work: Callable[..., Result], *arguments: Any) -> Result:
+    """For work on an upload that may wait its turn. In the shared pool it would starve other requests."""
+    return await anyio.to_thread.run_sync(work, *arguments, limiter=anyio.CapacityLimiter(1))
 
 
 class _Parts:

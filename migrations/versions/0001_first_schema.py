@@ -136,7 +136,6 @@ def upgrade() -> None:
         sa.Column("counts", sa.JSON(), nullable=False),
         sa.Column("versions", sa.JSON(), nullable=False),
         sa.Column("data_digest", sa.Text(), nullable=True),
-        sa.Column("revision", sa.BigInteger(), nullable=False),
         sa.Column("deadline", sa.DateTime(), nullable=True),
         sa.Column("created_at", sa.DateTime(), nullable=False),
         sa.Column("opened_at", sa.DateTime(), nullable=True),

@@ -6,10 +6,11 @@ import zipfile
 import numpy as np
 import pytest
 
+from app.core.cases import Prediction
 from app.core.synthetic import portfolio
 from app.db.rounds import Round
 from app.formats.packages import write_meters
-from harness.client import answers, scenario_path, zipped
+from harness.client import answers, benchmark, scenario_path, zipped
 
 
 def meters(change):
@@ -147,3 +148,32 @@ def test_a_buildings_name_in_an_administrators_words_does_not_reach_the_vendor(s
     seen = it.vendor.get(it.path).text + it.vendor.get(it.card).text
     assert name.lower() not in seen.lower() and "[a building]" in seen
     assert name in it.admin.get(it.card).text
+
+
+def test_a_building_that_is_not_issued_is_concealed_too_however_it_is_spelt(service, start):
+    first, second, other = (name for name, _, _ in portfolio(3))
+    it = start(service, scenarios=["12:12"], buildings=[first, second])
+    reason = f"It shares a meter with {other.replace(' ', '_')}."
+    it.admin.post(f"{it.path}/exclusions", json={"building": first, "reason": reason})
+    it.admin.close(it.id)
+    assert "It shares a meter with [a building]." in it.vendor.get(it.card).text
+
+
+def test_practice_feedback_does_not_depend_on_a_buildings_true_size(make_service):
+    def feedback(size):
+        admin = make_service().admin
+        vendor, data = admin.vendor("Vendor"), meters(lambda energy: energy * size)
+        rules = {"kind": "practice", "scenarios": ["12:12"], "dither": False, "benchmarks": []}
+        round_id = admin.open(admin.draft(admin.upload(data), vendor, **rules))
+
+        def with_band(inputs):
+            energy = benchmark()(inputs).energy
+            return Prediction(energy, None, energy * 0.5, energy * 2, energy.sum() / 10)
+
+        sent = vendor.submit(round_id, "12:12", zipped(answers(vendor.package(round_id, "12:12"), with_band)))
+        rows = vendor.wait(f"/submissions/{sent.json()['id']}", "scored")["feedback"]
+        return max((row["scores"] for row in rows), key=lambda scores: scores["apbe"])
+
+    small = feedback(1)
+    assert "interval_score" in small
+    assert feedback(1000) == pytest.approx(small, abs=1e-3)

@@ -91,3 +91,19 @@ def test_readiness_names_what_is_down(service):
     probes.rmdir()
     probes.write_text("in the way")
     assert service.nobody.get("/ready", 503).json()["storage"] is False
+
+
+def test_a_lost_file_holds_back_no_other_scorecard_and_sending_it_again_mends_it(service, start):
+    it = start(service, scenarios=["12:12"])
+    other = it.admin.vendor("Other")
+    it.admin.request("PUT", f"{it.path}/vendors/{other.id}")
+    other.play(it.id)
+    sent = it.vendor.submit(it.id, "12:12", it.answer).json()
+    service.ctx.storage.remove(places.submission(it.id, sent["id"]))
+    it.admin.post(f"{it.path}/close")
+    it.admin.wait(it.path, "failed")
+    other.get(f"{it.path}/scorecards/{other.id}", 200)
+    assert "held up" in it.vendor.get(it.path).json()["next_step"]
+
+    assert it.vendor.submit(it.id, "12:12", it.answer).json()["id"] == sent["id"]
+    it.admin.wait(it.path, "closed")

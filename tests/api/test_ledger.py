@@ -73,3 +73,20 @@ def test_only_the_vendor_who_has_seen_is_kept_out_and_an_override_shows(service,
     assert "A rerun after a fault." in it.vendor.get(f"/rounds/{second}/scorecards/{it.vendor.id}").text
     also_seen.get(f"/rounds/{second}/scorecards/{also_seen.id}", 409)
     assert "no scorecard" in also_seen.get(f"/rounds/{second}").json()["next_step"]
+
+
+def test_a_scorecard_is_feedback_even_to_a_vendor_that_sent_nothing(service, start):
+    it = start(service, meters(), scenarios=["12:12"])
+    it.admin.close(it.id)
+    assert "had feedback" in refused(it, meters(), scenarios=["12:12"])
+
+
+def test_a_vendor_locked_out_midway_is_not_failed_for_it_and_the_draft_warns(service, start):
+    it = start(service, meters(), scenarios=["3:12", "12:12"])
+    it.vendor.submit(it.id, "3:12", it.answer)
+    practice = it.admin.draft(it.dataset, it.vendor, kind="practice", scenarios=["3:12"])
+    service.work()
+    assert "can make the ledger refuse them" in it.admin.get(f"/rounds/{practice}/plan").json()["warnings"][0]
+    it.vendor.play(it.admin.open(practice))
+    it.admin.close(it.id)
+    it.vendor.get(it.card, 409)

@@ -95,3 +95,19 @@ def test_the_same_file_sent_twice_at_once_is_one_submission(either_service, star
     it = start(either_service)
     sent = together(*[lambda: it.vendor.submit(it.id, "3:12", it.answer).json()["id"]] * 4)
     assert len(set(sent)) == 1 == sum("/submissions/" in key for key in either_service.ctx.storage.listing())
+
+
+def test_a_file_that_arrived_in_time_counts_however_long_its_check_takes(either_service, start, monkeypatch):
+    it = start(either_service, scenarios=["12:12"], deadline=(now() + timedelta(minutes=5)).isoformat())
+    ctx, put_file = either_service.ctx, either_service.ctx.storage.put_file
+
+    def outlast_the_deadline(*file):
+        with ctx.write() as db:
+            db.get(Round, it.id).deadline = now()
+        upkeep.sweep(ctx)
+        put_file(*file)
+
+    monkeypatch.setattr(ctx.storage, "put_file", outlast_the_deadline)
+    it.vendor.submit(it.id, "12:12", it.answer, 202)
+    upkeep.sweep(ctx)
+    assert it.admin.wait(it.path, "closed")["vendors"][0]["stages"][0]["locked"]

@@ -1,3 +1,4 @@
+import json
 from datetime import timedelta
 
 import numpy as np
@@ -34,6 +35,8 @@ def test_rules_that_cannot_work_are_refused_with_the_mend(service, daily_meters)
         ({"ditter": False}, "ditter"),
     ):
         assert said in service.admin.post("/rounds", 422, json=request | rules).json()["detail"]
+    half_a_character = json.dumps(request | {"screening": {"metadata": {"site": ["\ud800"]}}})
+    service.admin.post("/rounds", 422, content=half_a_character, headers={"Content-Type": "application/json"})
     assert service.admin.get("/rounds").json() == []
 
 
@@ -112,6 +115,18 @@ def test_excluding_a_building_issues_a_new_revision_and_marks_the_old(service, s
         signing.verify(card, service.ctx.signing_key.public_key())
 
 
+def test_an_early_scorecard_stands_at_closing_and_is_superseded_by_an_override(service, start):
+    it = start(service, scenarios=["12:12"], early_feedback=True)
+    it.vendor.play(it.id)
+    service.work()
+    it.admin.post(f"{it.path}/vendors/{it.vendor.id}/override", json={"reason": "Seen before."})
+    service.work()
+    second = it.vendor.get(it.card).content
+    it.admin.close(it.id)
+    assert it.vendor.get(it.card).content == second
+    assert it.vendor.get(f"{it.card}?revision=1").json()["superseded_by"] == 2
+
+
 def test_a_vendor_publishes_and_withdraws_its_scorecard(service, start):
     it = start(service, scenarios=["12:12"])
     it.admin.close(it.id)
@@ -187,6 +202,11 @@ def test_cheating_is_flagged_and_honest_work_is_not(service, start):
         ("alike_vendors", "Copier", "Vendor"),
         ("same_across_scenarios", "Lazy"),
     }
+
+    it.admin.request("DELETE", f"/datasets/{it.dataset}")
+    it.admin.post(f"{it.path}/exclusions", json={"building": NAMES[0], "reason": "Demolished."})
+    it.admin.wait(it.path, "closed")
+    assert len(it.admin.get(f"{it.path}/results").json()["suspicions"]) == 4
 
 
 def test_names_stay_text_in_the_scores(service, daily_meters):

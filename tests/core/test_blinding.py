@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from app.core.blinding import Blinding
-from app.core.dither import dither, meter_step
+from app.core.dither import dither, meter_step, meter_steps
 from app.core.scenarios import Scenario
 from app.core.synthetic import portfolio
 
@@ -69,7 +69,14 @@ def test_a_schedule_is_not_taken_for_a_step():
 def test_dither_hides_the_step_and_keeps_zeros_and_signs():
     readings = np.round(LOAD)
     readings[:5] = [0, 0, 0.01, -0.01, np.nan]
-    issued = dither(readings, RNG.random(720) - 0.5, 720)
+    issued = dither(readings, RNG.random(720) - 0.5, meter_steps(readings))
     assert_array_equal(np.sign(issued), np.sign(readings))
     assert 0.49 < np.nanmax(np.abs(issued - readings)) <= 0.5
     assert abs(np.nanmean(np.exp(2j * np.pi * issued[5:]))) < 0.1
+
+
+def test_daily_sums_are_dithered_by_the_step_of_their_parts():
+    series = SERIES.with_energy(np.round(np.round(SERIES.energy * RNG.uniform(23, 25, len(SERIES))) / 24, 4))
+    inputs, truth = cases(series, replace(BLINDING, interval=1440))[1]
+    noise = inputs.training.energy / truth.factor - series.resample(1440).energy[:365]
+    assert np.nanmax(np.abs(noise)) == pytest.approx(1 / 48, rel=0.05)

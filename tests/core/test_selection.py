@@ -60,3 +60,19 @@ def test_the_interval_follows_the_data_and_coarser_buildings_are_left_out():
     assert selection.settle(Rules(), {"a": 15, "b": 60, "c": 1440})[0].interval == 60
     assert selection.settle(Rules(), {"a": 1440})[0].interval == 1440
     assert assess(SERIES.resample(1440)).reasons["12:12"].startswith("Too coarse")
+
+
+def test_comparing_with_unscreened_results_does_not_change_the_sample():
+    rules, metadata = Rules(scenarios=["12:12"], sample={"size": 4}), {f"b{n}": {} for n in range(12)}
+
+    def drawn(scenarios_if_screened):
+        standings = {name: selection.Standing(["12:12"]) for name in metadata}
+        for name in list(metadata)[:4]:
+            standings[name] = selection.Standing(scenarios_if_screened, {"12:12": "Screened"})
+        return selection.sample(rules, standings, metadata)
+
+    plain, compared = drawn([]), drawn(["12:12"])
+    assert [name for name in plain if not plain[name].reasons] == [
+        n for n in compared if not compared[n].reasons
+    ]
+    assert sum(bool(standing.screened_out) for standing in compared.values()) == 2

@@ -46,6 +46,7 @@ def test_parts_join_into_one_sound_zip():
     building = packages.describe_building("B-1", INPUTS.training.grid, TRUTH.grid, {"site": "=1+1"})
     manifest = {
         "round": "r",
+        "synthetic": True,
         "scenario": "3:3",
         "scenario_path": "3-3",
         "interval_minutes": 60,
@@ -57,6 +58,7 @@ def test_parts_join_into_one_sound_zip():
         assert package.namelist() == ["README.txt", "manifest.json", "metadata.csv", "a", "b"]
         assert package.read("b") == b"b" * 1000
         assert b"B-1,'=1+1" in package.read("metadata.csv")
+        assert b"1 synthetic building" in package.read("README.txt")
         assert b"2023-04-01 01:00,40.2" in package.read("README.txt")
 
 

@@ -68,9 +68,9 @@ async def check_or_submit(
             form.values = {name: [value] for name, value in upload.fields.items()}
             source, options = upload.only_source, form.take(ReadOptions)
             if form.text("do") == "check":
-                checked = await run_in_threadpool(submissions.check, *place, source, options)
+                checked = await uploads.in_own_thread(submissions.check, *place, source, options)
             else:
-                sent = await run_in_threadpool(
+                sent = await uploads.in_own_thread(
                     submissions.submit, *place, source, form.take(Software), options
                 )
                 return go(request, f"/rounds/{round_id}", f"Your submission for {sent.scenario} is accepted.")
