@@ -46,9 +46,12 @@ _STEPS = (0.01, 0.1, 0.25)
 
 
 def portfolio(
-    count: int, seed: int = 0, interval: int = HOUR, months: int = 24
+    count: int, seed: int = 0, interval: int = HOUR, months: int = 24, drift: float = 1.0
 ) -> Iterator[tuple[str, Series, dict[str, str]]]:
-    """Name, series and metadata. Buildings have schedules, weather response, drift, noise and gaps."""
+    """Name, series and metadata. Buildings have schedules, weather response, drift, noise and gaps.
+
+    `drift` scales how much they change over the years. Real buildings are about as hard to predict as at 2.5.
+    """
     first = date(2023, 1, 1)
     grid = Grid.between(first, add_months(first, months), interval)
     weather = {
@@ -59,7 +62,7 @@ def portfolio(
         rng = np.random.default_rng([seed, 1, number])
         site, use = list(_SITES)[number % len(_SITES)], str(rng.choice(list(_USES)))
         area = float(np.round(rng.lognormal(8.5, 0.7), -1))
-        energy = area * 0.012 * interval / HOUR * _load(grid, weather[site], _USES[use], rng)
+        energy = area * 0.012 * interval / HOUR * _load(grid, weather[site], _USES[use], drift, rng)
         step = rng.choice(_STEPS) * min(1, interval / HOUR)
         energy = np.round(np.maximum(np.round(energy / step), 1) * step, 4)
         for _ in range(rng.poisson(1.5)):
@@ -92,7 +95,9 @@ def _weather(grid: Grid, climate: _Climate, rng: np.random.Generator) -> FloatAr
     return np.round(climate.mean + season + daily + 3 * _wander(grid, 3, rng) + _wander(grid, 0.3, rng), 1)
 
 
-def _load(grid: Grid, temperature: FloatArray, use: _Use, rng: np.random.Generator) -> FloatArray:
+def _load(
+    grid: Grid, temperature: FloatArray, use: _Use, drift: float, rng: np.random.Generator
+) -> FloatArray:
     weekday, minute = np.divmod(time_of_week(grid) * grid.interval, DAY)
     opens, closes = use.opens + rng.normal(0, 0.6), use.closes + rng.normal(0, 0.8)
     hour = minute / HOUR if grid.interval < DAY else np.full(grid.length, 12.0)
@@ -103,7 +108,7 @@ def _load(grid: Grid, temperature: FloatArray, use: _Use, rng: np.random.Generat
     heating = rng.uniform(0, 0.025) * np.maximum(rng.uniform(8, 14) - temperature, 0)
     load = rng.uniform(0.45, 0.8) + rng.uniform(0.6, 1.2) * active + (cooling + heating) * (0.35 + active)
     years = np.arange(grid.length) * grid.interval / DAY / 365
-    drift = rng.normal(-0.005, 0.025) * years + rng.uniform(0.005, 0.04) * _wander(grid, 60, rng)
+    change = rng.normal(-0.005, 0.025) * years + rng.uniform(0.005, 0.04) * _wander(grid, 60, rng)
     if rng.random() < 0.15:  # A tenant moves in or out.
-        drift += rng.normal(0, 0.12) * (years > rng.uniform(0, years[-1]))
-    return load * np.exp(drift + 0.05 * _wander(grid, 1, rng) + rng.normal(0, 0.04, grid.length))
+        change += rng.normal(0, 0.12) * (years > rng.uniform(0, years[-1]))
+    return load * np.exp(drift * change + 0.05 * _wander(grid, 1, rng) + rng.normal(0, 0.04, grid.length))

@@ -56,7 +56,7 @@ def prepare(ctx: Context, say: Callable[[str], None]) -> Demo:
         name="Demo prequalification",
         dataset_id=_dataset(ctx, "Synthetic portfolio", _BUILDINGS),
         vendor_ids=[vendor_id],
-        criteria=[Criterion(share=80), Criterion(kind="relative", benchmark="towt", margin=1)],
+        criteria=[Criterion(share=65), Criterion(kind="relative", benchmark="towt", margin=1)],
     )
     say("Blinding them and running the benchmarks")
     round_id = _opened(ctx, request)
@@ -94,7 +94,7 @@ def _dataset(ctx: Context, name: str, count: int) -> str:
     with ctx.storage.scratch() as folder:
         with (folder / "data").open("wb") as file:
             # New buildings each time, or the ledger would refuse the vendor after an interrupted start.
-            packages.write_meters(file, portfolio(count, seed=len(datasets.listed(ctx))))
+            packages.write_meters(file, portfolio(count, seed=len(datasets.listed(ctx)), drift=2.5))
         request = DatasetRequest(name=name, synthetic=True)
         made = datasets.upload(ctx, HOST, [Source(folder / "data", "synthetic.zip")], request, ReadOptions())
     _wait(lambda: datasets.get(ctx, made.id), "ready")
