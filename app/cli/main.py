@@ -8,6 +8,7 @@ import typer
 
 from app import __version__
 from app.cli import admin, models, proofs, safekeeping, serving, vendor
+from app.cli.calibrate import calibrate
 from app.cli.describe import describe
 from app.cli.evaluate import evaluate
 from app.cli.inspect import inspect
@@ -25,7 +26,7 @@ for panel, commands in {
         safekeeping.backup,
         safekeeping.restore,
     ),
-    "With no server": (inspect, evaluate),
+    "With no server": (inspect, evaluate, calibrate),
     "Proof": (proofs.verify, proofs.recompute),
 }.items():
     for command in commands:
