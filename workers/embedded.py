@@ -109,13 +109,13 @@ def _collect(slot: _Slot, pipe: Connection) -> None:
 def _hand_out(ctx: Context, slots: list[_Slot]) -> None:
     taken = {slot.job_id for slot in slots}
     with ctx.read() as db:
-        waiting = [
-            job for lane in LANES for job in jobs.waiting(db, lane, 2 * len(slots)) if job.id not in taken
-        ]
-    for job in waiting:
-        if slot := next((s for s in slots if not s.job_id and job.lane in processes.SERVES[s.lane]), None):
-            slot.start().send_bytes(job.id.encode())
-            slot.job_id = job.id
+        waiting = {lane: [job.id for job in jobs.waiting(db, lane, 2 * len(slots))] for lane in LANES}
+    for slot in (slot for slot in slots if not slot.job_id):
+        offered = (job_id for lane in processes.SERVES[slot.lane] for job_id in waiting[lane])
+        if job_id := next((job_id for job_id in offered if job_id not in taken), None):
+            slot.start().send_bytes(job_id.encode())
+            slot.job_id = job_id
+            taken.add(job_id)
 
 
 def _work(lane: Lane, pipe: Connection, parent: int, address: str) -> None:

@@ -10,8 +10,9 @@ from app.services.context import Context
 from app.services.jobs import Lane
 from app.services.settings import Settings
 
-SERVES: dict[Lane, tuple[Lane, ...]] = {"short": ("short",), "bulk": ("short", "bulk"), "long": ("long",)}
-"""Each lane has processes of its own, so no job waits behind a longer kind. Idle bulk processes help out."""
+SERVES: dict[Lane, tuple[Lane, ...]] = {"short": ("short",), "bulk": ("bulk", "short"), "long": ("long",)}
+"""Each lane has processes of its own, so no job waits behind another kind. Bulk processes take short jobs
+only when they have none of their own, or a stream of submissions would keep a round from ever opening."""
 _NICENESS = {"short": 3, "bulk": 8, "long": 16}
 
 

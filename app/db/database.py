@@ -36,8 +36,8 @@ class Database:
             url,
             connect_args={"timeout": _WAIT_SECONDS} if self.is_sqlite else {"connect_timeout": 5},
             pool_pre_ping=not self.is_sqlite,
-            pool_size=10,
-            max_overflow=40 if self.is_sqlite else 10,
+            pool_size=20,
+            max_overflow=30 if self.is_sqlite else 0,
             hide_parameters=True,
         )
         if self.is_sqlite:
