@@ -82,6 +82,13 @@ class Unavailable(BlindmeterError):
     title = "Unavailable"
 
 
+class NotInstalled(Unavailable):
+    """An optional extra. Asking again will not help, so over HTTP it is the request that is refused."""
+
+    status = 422
+    title = "Not installed"
+
+
 class StorageFull(BlindmeterError):
     status = 507
     title = "Storage is full"

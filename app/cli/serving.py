@@ -1,5 +1,6 @@
 """`serve`, `worker` and `scheduler`."""
 
+import os
 import signal
 import socket
 import sys
@@ -37,6 +38,8 @@ def serve(
     from workers import embedded
 
     listener = _bind(host, port)
+    if demo:  # A line for each request would scroll the passwords out of sight.
+        os.environ.setdefault("BLINDMETER_LOG_LEVEL", "WARNING")
     ctx = Context.start()
     logs.configure(ctx.settings.log_level)
     shown_host = {"0.0.0.0": "127.0.0.1", "::": "[::1]"}.get(host, f"[{host}]" if ":" in host else host)

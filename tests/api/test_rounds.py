@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from app.core.cases import Prediction
+from app.core.models.registry import MODELS
 from app.core.synthetic import portfolio
 from app.db.base import now
 from app.db.rounds import Round
@@ -38,6 +39,12 @@ def test_rules_that_cannot_work_are_refused_with_the_mend(service, daily_meters)
     half_a_character = json.dumps(request | {"screening": {"metadata": {"site": ["\ud800"]}}})
     service.admin.post("/rounds", 422, content=half_a_character, headers={"Content-Type": "application/json"})
     assert service.admin.get("/rounds").json() == []
+
+
+def test_a_benchmark_whose_extra_is_absent_is_refused_with_the_mend(service, daily_meters, monkeypatch):
+    monkeypatch.setattr(type(MODELS["bart"]), "installed", property(lambda model: model.extra is None))
+    request = {"name": "R", "dataset_id": service.admin.upload(daily_meters), "benchmarks": ["bart"]}
+    assert "extra `bayes`" in service.admin.post("/rounds", 422, json=request).json()["detail"]
 
 
 def test_a_draft_shows_its_plan_and_can_be_mended_until_it_opens(either_service, daily_meters):

@@ -9,7 +9,7 @@ import numpy as np
 from app.core.cases import Inputs, Prediction
 from app.core.models.options import ModelOptions
 from app.core.series import FloatArray
-from app.errors import InvalidInput, Unavailable
+from app.errors import InvalidInput, NotInstalled
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ def require(name: str) -> Model:
     if model is None:
         raise InvalidInput(f"There is no model named {name!r}. Choose from: {', '.join(MODELS)}.")
     if not model.installed:
-        raise Unavailable(
+        raise NotInstalled(
             f"The model {name} needs the extra `{model.extra}`, which is not installed. "
             f"Install Blindmeter again with it: in its folder, run pip install '.[{model.extra}]'"
         )
