@@ -3,7 +3,9 @@
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
+from statistics import median
 
 from benchmarks.speed import serving
 from benchmarks.speed.bench import Bench, Memory, Row, timed, watching_memory
@@ -69,7 +71,8 @@ def growth(bench: Bench) -> Iterator[Row]:
 
 def two_workers(bench: Bench) -> Iterator[Row]:
     count = 480
-    one, two = (count / _preparing(bench, count, workers) for workers in (1, 2))
+    pairs = [[_preparing(bench, count, workers) for workers in (1, 2)] for _ in range(3)]
+    one, two = (count / median(seconds) for seconds in zip(*pairs, strict=True))
     measured = f"{two:.1f} against {one:.1f} buildings a second: {two / one:.2f} times"
     yield Row("Two worker processes beside one, preparing a round", measured, "1.7 times", two / one >= 1.7)
 
@@ -82,7 +85,11 @@ def _preparing(bench: Bench, count: int, workers: int) -> float:
         admin = _warmed(bench, installation).admin
         round_id = admin.draft(admin.upload(bench.dataset(count)))
         until(lambda: admin.get(f"/rounds/{round_id}").json()["counts"], "the plan")
-        return timed(lambda: admin.open(round_id))
+        began = datetime.now(UTC)
+        admin.post(f"/rounds/{round_id}/open")
+        # By the server's clock, so that we can ask seldom: asking takes a core that only two workers need.
+        opened_at = until(lambda: admin.get(f"/rounds/{round_id}").json()["opened_at"], "the opening", 600, 3)
+        return (datetime.fromisoformat(opened_at) - began).total_seconds()
 
 
 def largest(bench: Bench) -> Iterator[Row]:

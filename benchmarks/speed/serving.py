@@ -14,6 +14,7 @@ import numpy as np
 from benchmarks.speed.bench import Bench, Row, timed
 from harness.client import Client, answers, zipped
 from harness.installation import Installation
+from harness.servers import until
 
 _POLLING, _UPLOADING = 50, 10
 _POLL_SECONDS = 1.0
@@ -71,7 +72,13 @@ def under_load(bench: Bench) -> Iterator[Row]:
             running = [pool.submit(poll, v, n / _POLLING) for n, v in enumerate(vendors[:_POLLING])]
             running += [pool.submit(upload, vendor) for vendor in vendors[_POLLING:]]
             try:
-                admin.open(other)
+                admin.post(f"/rounds/{other}/open")
+                until(
+                    lambda: admin.get(f"/rounds/{other}").json()["opened_at"],
+                    "the opening",
+                    600,
+                    _POLL_SECONDS,
+                )
             finally:
                 stop.set()
             errors = sum(future.exception() is not None for future in running)
