@@ -1,5 +1,6 @@
 """`serve`, `worker` and `scheduler`."""
 
+import gc
 import os
 import signal
 import socket
@@ -60,6 +61,7 @@ def serve(
         made = demos.prepare(ctx, lambda step: typer.echo(f"Demo: {step}...")) if demo else None
         listener.listen(config.backlog)
         _greet(ctx, made)
+        gc.freeze()  # Or each full collection would walk all that is imported, while requests wait.
         uvicorn.Server(config).run([listener])
 
 

@@ -28,8 +28,8 @@ from app.services.storage import CHUNK, file_digest, naming_a_full_disk
 from app.services.vendor_views import SubmissionView, submission_view
 
 _SPARE_BYTES, _BYTES_A_ROW = 256 << 20, 500
-_checks_at_once = threading.Semaphore(2)
-"""More would finish no sooner, and would slow every other request."""
+_one_check_at_a_time = threading.Lock()
+"""Checks compete with every other request for the interpreter, and a second one doubles their wait."""
 
 
 class Software(Input):
@@ -217,7 +217,7 @@ def _within_quota(ctx: Context, db: Session, vendor_id: str, size: int) -> None:
 
 
 def _validate(ctx: Context, round_: Round, scenario: str, source: Source, options: ReadOptions) -> Checked:
-    with _checks_at_once, naming_a_full_disk():
+    with _one_check_at_a_time, naming_a_full_disk():
         expected = expected_grids(ctx, round_, scenario)
         # A dataset's limit would let one vendor's file keep the checks busy for an hour.
         most = _SPARE_BYTES + _BYTES_A_ROW * sum(grid.length for grid in expected.values())
