@@ -2,7 +2,7 @@
 
 from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
@@ -133,6 +133,10 @@ class Submission(Base):
     locked_at: Mapped[datetime | None]
 
     job: Mapped[Job] = relationship(lazy="joined")
+
+    @property
+    def path(self) -> Literal["A", "B"]:
+        return "A" if self.program_digest else "B"
 
 
 class Score(Base):

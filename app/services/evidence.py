@@ -120,7 +120,7 @@ def delivery(submission: Submission) -> Delivery:
     return Delivery(
         software=submission.software,
         version=submission.version,
-        path="A" if submission.program_digest else "B",
+        path=submission.path,
         digest=submission.digest,
         submitted_at=submission.created_at,
         program_digest=submission.program_digest,

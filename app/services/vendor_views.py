@@ -103,7 +103,7 @@ def submission_view(submission: Submission) -> SubmissionView:
         status=_STATUS[submission.job.status],
         software=submission.software,
         version=submission.version,
-        path="A" if submission.program_digest else "B",
+        path=submission.path,
         digest=submission.digest,
         size=submission.size,
         predicted=submission.predicted,
