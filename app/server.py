@@ -13,7 +13,7 @@ from app.api import problems
 from app.api import routes as api
 from app.core.validation import field_problems
 from app.errors import BlindmeterError, InvalidInput, TooManyRequests, Unauthorized
-from app.services.context import Context
+from app.runtime.context import Context
 from app.transport.envelope import Envelope
 from app.web import site
 

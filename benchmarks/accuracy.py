@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 from app.core.models.options import ModelOptions
 from app.core.models.registry import MODELS, run_model
-from app.core.scores import score
+from app.core.scoring.scores import score
 from benchmarks.buildings import DATA, Case, cases
 
 SCENARIOS = ("12:12", "6:12", "3:12")

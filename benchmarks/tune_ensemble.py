@@ -20,7 +20,7 @@ from app.core.models.ensemble.history import History
 from app.core.models.ensemble.process import weather_response
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
-from app.core.scores import score
+from app.core.scoring.scores import score
 from app.core.series import FloatArray
 from benchmarks.buildings import DATA, Case, cases
 

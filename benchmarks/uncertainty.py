@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from app.core.models.options import ModelOptions
 from app.core.models.registry import DEFAULT_BENCHMARKS, MODELS, run_model
 from app.core.scenarios import Scenario
-from app.core.scores import score
+from app.core.scoring.scores import score
 from app.core.uncertainty import fitting
 from app.core.uncertainty.methods import METHODS, halfwidths
 from benchmarks.accuracy import print_table

@@ -1,5 +1,8 @@
+import email
 import itertools
 import os
+from email.policy import default
+from types import SimpleNamespace
 
 # Before numpy loads: the tests share two cores with the processes that they start.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
@@ -7,12 +10,13 @@ for name in [name for name in os.environ if name.startswith("BLINDMETER_")]:
     del os.environ[name]
 
 import pytest
+from aiosmtpd.controller import Controller
 
-from harness import servers
-from harness.client import synthetic_dataset
-from harness.in_process import Service
-from harness.installation import Installation
 from tests import needs
+from tests.harness import releases, servers
+from tests.harness.client import answers, synthetic_dataset, zipped
+from tests.harness.in_process import Service
+from tests.harness.installation import Installation
 
 
 @pytest.fixture(scope="session")
@@ -83,5 +87,52 @@ def hourly_meters():
 @pytest.fixture
 def undrawn(monkeypatch):
     """For tests in this process that read only the JSON: drawing takes most of a small round's time."""
-    monkeypatch.setattr("app.services.scorecards._DRAWN", ())
-    monkeypatch.setattr("app.services.results.overview_charts", lambda *_: [])
+    monkeypatch.setattr("app.services.results.scorecards._DRAWN", ())
+    monkeypatch.setattr("app.scorecards.drawing.overview.overview_charts", lambda *_: [])
+
+
+@pytest.fixture
+def start(daily_meters, undrawn):
+    """Open a round with one vendor, who has a valid answer to its first scenario at hand."""
+
+    def opened(service, meters=daily_meters, **rules):
+        admin = service.admin
+        dataset, vendor = admin.upload(meters), admin.vendor("Vendor")
+        round_id = admin.open(admin.draft(dataset, vendor, **{"benchmarks": ["towt"], **rules}))
+        first = vendor.get(f"/rounds/{round_id}").json()["scenarios"][0]
+        files = answers(vendor.package(round_id, first))
+        return SimpleNamespace(
+            admin=admin,
+            vendor=vendor,
+            dataset=dataset,
+            id=round_id,
+            path=f"/rounds/{round_id}",
+            card=f"/rounds/{round_id}/scorecards/{vendor.id}",
+            files=files,
+            answer=zipped(files),
+        )
+
+    return opened
+
+
+@pytest.fixture(scope="session")
+def first_release(tmp_path_factory):
+    needs.program("git")
+    if not releases.is_at_hand(releases.FIRST):
+        needs.absent("the git history of the first release is not there")
+    return releases.Release(releases.FIRST, tmp_path_factory.mktemp("release"))
+
+
+@pytest.fixture
+def mailbox():
+    class Mailbox(list):
+        async def handle_DATA(self, _server, _session, envelope):
+            self.append(email.message_from_bytes(envelope.content, policy=default))
+            return "250 OK"
+
+    box = Mailbox()
+    server = Controller(box, "127.0.0.1", servers.free_port(), server_hostname="localhost", ready_timeout=60)
+    server.start()
+    box.url = f"smtp://127.0.0.1:{server.port}"
+    yield box
+    server.stop()

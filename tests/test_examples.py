@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 from tests import needs
-from tests.client.parts import BUILDINGS, blindmeter, running_site
-from tests.programs.parts import FILES, PYTHON, run
+from tests.client.running import BUILDINGS, blindmeter, running_site
+from tests.programs.samples import FILES, PYTHON, run
 
 EXAMPLES = needs.ROOT / "examples"
 COMMANDS = {

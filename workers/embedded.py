@@ -12,9 +12,10 @@ from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
 from app.errors import BlindmeterError
-from app.services import jobs, runner, upkeep
-from app.services.context import Context
-from app.services.jobs import LANES, Lane
+from app.runtime import jobs
+from app.runtime.context import Context
+from app.runtime.jobs import LANES, Lane
+from app.services.operations import runner, upkeep
 from workers import processes
 
 log = logging.getLogger(__name__)

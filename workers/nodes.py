@@ -8,11 +8,11 @@ from collections.abc import Sequence
 
 from celery import signals
 
-from app.services import logs
-from app.services.broker import queue_name
-from app.services.context import Context
-from app.services.jobs import Lane
-from app.services.settings import Settings
+from app.runtime import logs
+from app.runtime.broker import queue_name
+from app.runtime.context import Context
+from app.runtime.jobs import Lane
+from app.runtime.settings import Settings
 from workers import processes, tasks
 
 

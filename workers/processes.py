@@ -5,10 +5,10 @@ import threading
 import time
 from functools import cache
 
-from app.services import logs
-from app.services.context import Context
-from app.services.jobs import Lane
-from app.services.settings import Settings
+from app.runtime import logs
+from app.runtime.context import Context
+from app.runtime.jobs import Lane
+from app.runtime.settings import Settings
 
 SERVES: dict[Lane, tuple[Lane, ...]] = {"short": ("short",), "bulk": ("bulk", "short"), "long": ("long",)}
 """Each lane has processes of its own, so no job waits behind another kind. Bulk processes take short jobs

@@ -3,9 +3,9 @@
 from typing import Any
 
 from app.errors import InvalidInput
-from app.services import runner, upkeep
-from app.services.broker import RUN_JOB, celery_app, queue_name
-from app.services.settings import Settings
+from app.runtime.broker import RUN_JOB, celery_app, queue_name
+from app.runtime.settings import Settings
+from app.services.operations import runner, upkeep
 from workers import processes
 
 SWEEP = "blindmeter.sweep"

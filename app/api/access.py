@@ -9,8 +9,8 @@ from fastapi.security import HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
 from app.errors import Forbidden, Unauthorized
-from app.services import credentials
-from app.services.context import Actor, Context
+from app.runtime.context import Actor, Context
+from app.services.accounts import credentials
 from app.transport.envelope import context_of
 
 bearer = HTTPBearer(

@@ -6,12 +6,13 @@ from fastapi import Body
 from pydantic import BaseModel, Field
 
 from app.api.access import Administrator, Ctx, SignedIn, guarded_router
-from app.services import accounts, credentials, ledger
-from app.services.accounts import AccountChange, AccountRequest, AccountView, Invitation, NewVendor
-from app.services.context import Role
-from app.services.credentials import NewToken, Token
-from app.services.inputs import Input, Name
-from app.services.ledger import LedgerLine
+from app.runtime.context import Role
+from app.runtime.field_types import Input, Name
+from app.services.accounts import credentials, people
+from app.services.accounts.credentials import NewToken, Token
+from app.services.accounts.people import AccountChange, AccountRequest, AccountView, Invitation, NewVendor
+from app.services.rounds import ledger
+from app.services.rounds.ledger import LedgerLine
 
 router = guarded_router("Accounts")
 
@@ -35,12 +36,12 @@ def who_am_i(actor: SignedIn) -> Me:
 @router.post("/vendors", status_code=201)
 def add_vendor(request: AccountRequest, ctx: Ctx, actor: Administrator) -> NewVendor:
     """The token is shown this once."""
-    return accounts.add_vendor(ctx, actor, request)
+    return people.add_vendor(ctx, actor, request)
 
 
 @router.get("/vendors")
 def list_vendors(ctx: Ctx, _: Administrator) -> list[AccountView]:
-    return accounts.listed(ctx, "vendor")
+    return people.listed(ctx, "vendor")
 
 
 @router.get("/vendors/{vendor_id}/ledger")
@@ -52,24 +53,24 @@ def get_ledger(vendor_id: str, ctx: Ctx, _: Administrator) -> list[LedgerLine]:
 @router.post("/administrators", status_code=201)
 def add_administrator(request: AccountRequest, ctx: Ctx, actor: Administrator) -> AccountView:
     """Invite the new account next, so that it can set a password."""
-    return accounts.add_administrator(ctx, actor, request)
+    return people.add_administrator(ctx, actor, request)
 
 
 @router.get("/administrators")
 def list_administrators(ctx: Ctx, _: Administrator) -> list[AccountView]:
-    return accounts.listed(ctx, "administrator")
+    return people.listed(ctx, "administrator")
 
 
 @router.patch("/accounts/{account_id}")
 def change_account(account_id: str, request: AccountChange, ctx: Ctx, actor: Administrator) -> AccountView:
     """Change a vendor's or an administrator's e-mail address, or disable it."""
-    return accounts.change(ctx, actor, account_id, request)
+    return people.change(ctx, actor, account_id, request)
 
 
 @router.post("/accounts/{account_id}/invitations", status_code=201)
 def invite(account_id: str, ctx: Ctx, actor: Administrator) -> Invitation:
     """A link that works once. It is also mailed, if the account has an address and mail is set up."""
-    return accounts.invite(ctx, actor, account_id)
+    return people.invite(ctx, actor, account_id)
 
 
 @router.get("/accounts/{account_id}/tokens")

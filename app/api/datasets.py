@@ -6,9 +6,9 @@ from starlette.concurrency import run_in_threadpool
 from app.api.access import Administrator, Ctx, guarded_router
 from app.api.shapes import file_response, multipart
 from app.formats.options import ReadOptions
-from app.services import buildings, datasets
-from app.services.buildings import BuildingView, Described
-from app.services.datasets import DatasetRequest, DatasetSummary, DatasetView
+from app.services.datasets import buildings, catalogue
+from app.services.datasets.buildings import BuildingView, Described
+from app.services.datasets.catalogue import DatasetRequest, DatasetSummary, DatasetView
 from app.transport import downloads, uploads
 
 router = guarded_router("Datasets")
@@ -20,30 +20,30 @@ async def upload_dataset(request: Request, ctx: Ctx, actor: Administrator) -> Da
     async with uploads.receive(request) as upload:
         upload.refuse_other_fields(DatasetRequest, ReadOptions)
         details, options = upload.take(DatasetRequest), upload.take(ReadOptions)
-        return await run_in_threadpool(datasets.upload, ctx, actor, upload.sources, details, options)
+        return await run_in_threadpool(catalogue.upload, ctx, actor, upload.sources, details, options)
 
 
 @router.get("/datasets")
 def list_datasets(ctx: Ctx, _: Administrator) -> list[DatasetSummary]:
-    return datasets.listed(ctx)
+    return catalogue.listed(ctx)
 
 
 @router.get("/datasets/{dataset_id}")
 def get_dataset(dataset_id: str, ctx: Ctx, _: Administrator) -> DatasetView:
     """Its `report` says what was assumed, what could not be read, and which option settles it."""
-    return datasets.get(ctx, dataset_id)
+    return catalogue.get(ctx, dataset_id)
 
 
 @router.post("/datasets/{dataset_id}/import", status_code=202)
 def import_again(dataset_id: str, options: ReadOptions, ctx: Ctx, actor: Administrator) -> DatasetView:
     """Import the kept originals again with these options."""
-    return datasets.reimport(ctx, actor, dataset_id, options)
+    return catalogue.reimport(ctx, actor, dataset_id, options)
 
 
 @router.delete("/datasets/{dataset_id}", status_code=204)
 def delete_dataset(dataset_id: str, ctx: Ctx, actor: Administrator) -> None:
     """Remove its readings, and its rounds' packages and submissions. Scores and scorecards stay."""
-    datasets.remove(ctx, actor, dataset_id)
+    catalogue.remove(ctx, actor, dataset_id)
 
 
 @router.get(
@@ -55,7 +55,7 @@ def download_original(
     dataset_id: str, index: int, request: Request, ctx: Ctx, actor: Administrator
 ) -> Response:
     """An uploaded file as it came, counted from 0."""
-    return downloads.send(request, datasets.original(ctx, actor, dataset_id, index))
+    return downloads.send(request, catalogue.original(ctx, actor, dataset_id, index))
 
 
 @router.get("/datasets/{dataset_id}/buildings")

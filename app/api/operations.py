@@ -6,9 +6,10 @@ from fastapi import Query, Response
 
 from app.api.access import Administrator, Ctx, guarded_router
 from app.api.shapes import file_response
-from app.services import audit, job_views, runner
-from app.services.audit import ChainCheck, Event
-from app.services.job_views import JobStatus, JobView
+from app.runtime import audit, job_views
+from app.runtime.audit import ChainCheck, Event
+from app.runtime.job_views import JobStatus, JobView
+from app.services.operations import runner
 from app.transport import downloads
 
 router = guarded_router("Operations")

@@ -11,9 +11,11 @@ from app.api.access import Ctx, bearer, bearer_token
 from app.api.results import SCORECARD_FILES, FormatQuery
 from app.api.shapes import file_response
 from app.errors import Forbidden
-from app.scorecards.signing import public_pem
-from app.services import credentials, health, scorecards
-from app.services.health import Readiness
+from app.proof.signing import public_pem
+from app.services.accounts import credentials
+from app.services.operations import health
+from app.services.operations.health import Readiness
+from app.services.results import scorecards
 from app.transport import downloads
 
 router = APIRouter(tags=["Service"])

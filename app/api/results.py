@@ -7,12 +7,12 @@ from pydantic import BaseModel, Field
 
 from app.api.access import Administrator, Ctx, SignedIn, Vendor, guarded_router
 from app.api.shapes import file_response
-from app.scorecards.evidence import Audience
-from app.scorecards.overview import Overview
-from app.scorecards.rendering import Format
-from app.services import bundles, results, scorecards
-from app.services.results import Suspicion
-from app.services.vendor_views import ScorecardStatus
+from app.scorecards.findings.evidence import Audience
+from app.scorecards.findings.overview import Overview
+from app.scorecards.rendering.files import Format
+from app.services.results import bundles, scorecards, summaries
+from app.services.results.summaries import Suspicion
+from app.services.rounds.entry_views import ScorecardStatus
 from app.transport import downloads
 
 router = guarded_router("Results")
@@ -32,7 +32,7 @@ class Results(BaseModel):
 @router.get("/rounds/{round_id}/results")
 def get_results(round_id: str, ctx: Ctx, _: Administrator) -> Results:
     """All vendors and benchmarks side by side, and any signs that a submission is not an honest run."""
-    summary = results.summary(ctx, round_id)
+    summary = summaries.summary(ctx, round_id)
     if summary is None:
         return Results(ready=False)
     return Results(ready=True, overview=summary.overview, suspicions=summary.suspicions)
@@ -42,7 +42,7 @@ def get_results(round_id: str, ctx: Ctx, _: Administrator) -> Results:
 def download_scores(round_id: str, ctx: Ctx, actor: Administrator) -> Response:
     """`building,scenario,model,metric,value`, with true names."""
     return downloads.stream(
-        results.download_scores(ctx, actor, round_id), "scores.csv", "text/csv; charset=utf-8"
+        summaries.download_scores(ctx, actor, round_id), "scores.csv", "text/csv; charset=utf-8"
     )
 
 

@@ -1,12 +1,13 @@
 """Drafting, opening, amending and closing rounds."""
 
 from app.api.access import Administrator, Ctx, SignedIn, guarded_router
-from app.services import drafts, planning, round_views, rounds, vendor_views
-from app.services.drafts import RoundRequest
-from app.services.planning import Plan
-from app.services.round_views import RoundSummary, RoundView
-from app.services.rounds import Exclusion, Extension, Override
-from app.services.vendor_views import VendorRound
+from app.services.rounds import drafts, lifecycle, planning, round_views
+from app.services.rounds.drafts import RoundRequest
+from app.services.rounds.lifecycle import Exclusion, Extension, Override
+from app.services.rounds.planning import Plan
+from app.services.rounds.round_views import RoundSummary, RoundView
+from app.services.submissions import vendor_views
+from app.services.submissions.vendor_views import VendorRound
 
 router = guarded_router("Rounds")
 
@@ -58,20 +59,20 @@ def get_conflicts(round_id: str, ctx: Ctx, _: Administrator) -> dict[str, list[s
 @router.post("/rounds/{round_id}/open", status_code=202)
 def open_round(round_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
     """Freeze the rules and prepare the packages. Poll the round until it is `open`."""
-    rounds.open_round(ctx, actor, round_id)
+    lifecycle.open_round(ctx, actor, round_id)
     return round_views.get(ctx, round_id)
 
 
 @router.post("/rounds/{round_id}/close", status_code=202)
 def close_round(round_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
     """Lock what has been submitted and issue the scorecards. Poll the round until it is `closed`."""
-    rounds.close_round(ctx, actor, round_id)
+    lifecycle.close_round(ctx, actor, round_id)
     return round_views.get(ctx, round_id)
 
 
 @router.put("/rounds/{round_id}/vendors/{vendor_id}")
 def add_vendor_to_round(round_id: str, vendor_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
-    rounds.add_vendor(ctx, actor, round_id, vendor_id)
+    lifecycle.add_vendor(ctx, actor, round_id, vendor_id)
     return round_views.get(ctx, round_id)
 
 
@@ -80,7 +81,7 @@ def extend_deadline(
     round_id: str, vendor_id: str, request: Extension, ctx: Ctx, actor: Administrator
 ) -> RoundView:
     """Give one vendor longer. The round then closes at the latest deadline."""
-    rounds.extend(ctx, actor, round_id, vendor_id, request)
+    lifecycle.extend(ctx, actor, round_id, vendor_id, request)
     return round_views.get(ctx, round_id)
 
 
@@ -89,12 +90,12 @@ def override_ledger(
     round_id: str, vendor_id: str, request: Override, ctx: Ctx, actor: Administrator
 ) -> RoundView:
     """Admit a vendor that has seen some of the readings. Its scorecard shows the reason."""
-    rounds.override(ctx, actor, round_id, vendor_id, request)
+    lifecycle.override(ctx, actor, round_id, vendor_id, request)
     return round_views.get(ctx, round_id)
 
 
 @router.post("/rounds/{round_id}/exclusions", status_code=202)
 def exclude_building(round_id: str, request: Exclusion, ctx: Ctx, actor: Administrator) -> RoundView:
     """Take a building out of everyone's results. Issued scorecards are superseded by a new revision."""
-    rounds.exclude(ctx, actor, round_id, request)
+    lifecycle.exclude(ctx, actor, round_id, request)
     return round_views.get(ctx, round_id)

@@ -6,9 +6,10 @@ from starlette.concurrency import run_in_threadpool
 from app.api.access import Administrator, Ctx, ScenarioPath, SignedIn, Vendor, guarded_router
 from app.api.shapes import file_response, multipart
 from app.formats.options import ReadOptions
-from app.services import submissions, vendor_views
-from app.services.submissions import Checked, Software
-from app.services.vendor_views import SubmissionView
+from app.runtime.field_types import Software
+from app.services.rounds.entry_views import SubmissionView
+from app.services.submissions import submitting, vendor_views
+from app.services.submissions.submitting import Checked
 from app.transport import downloads, uploads
 
 router = guarded_router("Submissions")
@@ -22,7 +23,7 @@ def download_package(
     round_id: str, scenario: ScenarioPath, request: Request, ctx: Ctx, actor: Vendor
 ) -> Response:
     """A zip, once the scenario before is locked. A broken download can resume with `Range`."""
-    return downloads.send(request, submissions.package(ctx, actor, round_id, scenario))
+    return downloads.send(request, submitting.package(ctx, actor, round_id, scenario))
 
 
 @router.post(f"{_SCENARIO}/check", openapi_extra=multipart(ReadOptions))
@@ -30,11 +31,11 @@ async def check_submission(
     round_id: str, scenario: ScenarioPath, request: Request, ctx: Ctx, actor: Vendor
 ) -> Checked:
     """Check a file's form. It stores nothing and uses no hidden reading. A 422 lists the problems."""
-    room = await run_in_threadpool(submissions.admit_upload, ctx, actor, round_id, scenario)
+    room = await run_in_threadpool(submitting.admit_upload, ctx, actor, round_id, scenario)
     async with uploads.receive(request, room) as upload:
         upload.refuse_other_fields(Software, ReadOptions)
         source, options = upload.only_source, upload.take(ReadOptions)
-        return await uploads.in_own_thread(submissions.check, ctx, actor, round_id, scenario, source, options)
+        return await uploads.in_own_thread(submitting.check, ctx, actor, round_id, scenario, source, options)
 
 
 @router.post(f"{_SCENARIO}/submissions", status_code=202, openapi_extra=multipart(Software, ReadOptions))
@@ -42,17 +43,17 @@ async def submit(
     round_id: str, scenario: ScenarioPath, request: Request, ctx: Ctx, actor: Vendor
 ) -> SubmissionView:
     """Send predictions, which replace earlier ones until you lock. A repeat changes nothing."""
-    room = await run_in_threadpool(submissions.admit_upload, ctx, actor, round_id, scenario)
+    room = await run_in_threadpool(submitting.admit_upload, ctx, actor, round_id, scenario)
     async with uploads.receive(request, room) as upload:
         upload.refuse_other_fields(Software, ReadOptions)
         details = upload.only_source, upload.take(Software), upload.take(ReadOptions)
-        return await uploads.in_own_thread(submissions.submit, ctx, actor, round_id, scenario, *details)
+        return await uploads.in_own_thread(submitting.submit, ctx, actor, round_id, scenario, *details)
 
 
 @router.post(f"{_SCENARIO}/lock")
 def lock_submission(round_id: str, scenario: ScenarioPath, ctx: Ctx, actor: Vendor) -> SubmissionView:
     """Make the latest submission final, and release the next scenario."""
-    return submissions.lock(ctx, actor, round_id, scenario)
+    return submitting.lock(ctx, actor, round_id, scenario)
 
 
 @router.get("/submissions/{submission_id}")
@@ -64,4 +65,4 @@ def get_submission(submission_id: str, ctx: Ctx, actor: SignedIn) -> SubmissionV
 @router.get("/submissions/{submission_id}/logs", response_class=Response, responses=_ZIP)
 def download_program_logs(submission_id: str, request: Request, ctx: Ctx, actor: Administrator) -> Response:
     """What a Path A program printed."""
-    return downloads.send(request, submissions.program_logs(ctx, actor, submission_id))
+    return downloads.send(request, submitting.program_logs(ctx, actor, submission_id))

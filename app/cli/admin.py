@@ -18,32 +18,32 @@ AccountName = Annotated[
 @app.command()
 def token(name: AccountName = None) -> None:
     """Print a new administrator API token, and nothing else."""
-    from app.services import accounts, credentials
-    from app.services.context import HOST, Context
+    from app.runtime.context import HOST, Context
+    from app.services.accounts import credentials, people
 
     ctx = Context.start()
-    account = accounts.find(ctx, name, "administrator") if name else accounts.first_administrator(ctx)
+    account = people.find(ctx, name, "administrator") if name else people.first_administrator(ctx)
     typer.echo(credentials.new_token(ctx, HOST, account.id, "Command line").token)
 
 
 @app.command()
 def reset_password(name: AccountName = None) -> None:
     """Print a new random password for an account, and sign it out everywhere."""
-    from app.services import accounts
-    from app.services.context import HOST, Context
+    from app.runtime.context import HOST, Context
+    from app.services.accounts import people
 
     ctx = Context.start()
-    account = accounts.find(ctx, name) if name else accounts.first_administrator(ctx)
+    account = people.find(ctx, name) if name else people.first_administrator(ctx)
     if account.disabled:
         typer.echo(f"{account.name} is disabled, and cannot sign in until it is enabled again.", err=True)
-    typer.echo(accounts.reset_password(ctx, HOST, account.id))
+    typer.echo(people.reset_password(ctx, HOST, account.id))
 
 
 @app.command()
 def public_key() -> None:
     """Print the key that checks this installation's scorecards."""
-    from app.scorecards.signing import public_pem
-    from app.services.context import Context
+    from app.proof.signing import public_pem
+    from app.runtime.context import Context
 
     typer.echo(public_pem(Context.existing().signing_key.public_key()), nl=False)
 
@@ -54,9 +54,9 @@ def probe(part: Literal["worker", "scheduler"]) -> None:
     import socket
 
     from app.errors import Unavailable
-    from app.services.context import Context
-    from app.services.health import is_sweeping
-    from app.services.settings import Settings
+    from app.runtime.context import Context
+    from app.runtime.settings import Settings
+    from app.services.operations.health import is_sweeping
 
     ctx = Context(Settings.load())
     if not (
@@ -72,9 +72,9 @@ def bundle(
     out: Annotated[Path, typer.Option(dir_okay=False, help="The zip to write.")],
 ) -> None:
     """Write a closed round's auditor's bundle. It holds the hidden readings."""
-    from app.services import bundles
-    from app.services.context import HOST, Context
-    from app.services.storage import private_file
+    from app.runtime.context import HOST, Context
+    from app.runtime.storage import private_file
+    from app.services.results import bundles
 
     chunks = bundles.download(Context.existing(), HOST, round_id)
     with private_file(out) as file:

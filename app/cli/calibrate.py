@@ -47,7 +47,7 @@ def calibrate(
     from app.core.uncertainty import fitting
     from app.errors import InvalidInput
     from app.formats.meters import ReadReport, read_dataset
-    from app.services.settings import Settings
+    from app.runtime.settings import Settings
 
     try:
         scenarios = sorted({Scenario.parse(text) for text in scenario or fitting.SCENARIOS})

@@ -39,7 +39,7 @@ def describe(
     from app.core.models.registry import require
     from app.errors import InvalidInput, NotFound, Problem
     from app.formats.meters import ReadReport, read_dataset
-    from app.services.settings import Settings
+    from app.runtime.settings import Settings
 
     require("bayesian")
     report = ReadReport()

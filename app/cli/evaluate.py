@@ -74,12 +74,12 @@ def evaluate(
     model_options: "ModelOptions",
 ) -> None:
     """Run the test on these files. Writes scores.csv and scorecard.html, .pdf and .json."""
-    from app.core.rules import Rules
+    from app.core.rules.terms import Rules
     from app.core.validation import parse
     from app.formats.meters import ReadReport
+    from app.offline import evaluation, vendor_program
     from app.programs.hosting import Hosting
-    from app.services import offline, offline_program
-    from app.services.settings import Settings
+    from app.runtime.settings import Settings
 
     settings, stated = Settings.load(), _json_object(rules) if rules else {}
     flags = {
@@ -100,14 +100,14 @@ def evaluate(
     files, contender = sources(data), None
     if command is not None:
         hosting = Hosting(command, program_folder or [], programs.variables(env), run_limits, not unconfined)
-        contender = offline_program.prepare(hosting, software, version, settings, data, out)
+        contender = vendor_program.prepare(hosting, software, version, settings, data, out)
         programs.announce(contender.hosted)
         subject = contender.software
     elif chosen.benchmarks:
         subject = chosen.benchmarks[0] if model or "benchmarks" in stated else "towt"
     else:
         raise InvalidInput("There is nothing to evaluate. Name a --model or a --command.")
-    evaluation = offline.Evaluation(
+    wanted = evaluation.Evaluation(
         files,
         options,
         settings.limits,
@@ -123,7 +123,7 @@ def evaluate(
         programs.interruptible("The test was not finished."),
         programs.progress_bar("Evaluating") as progress,
     ):
-        found = offline.evaluate(evaluation, out, report, progress)
+        found = evaluation.evaluate(wanted, out, report, progress)
     for title, problems in (
         ("Not read", report.rejected),
         ("Warning", report.warnings),

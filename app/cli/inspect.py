@@ -25,7 +25,7 @@ def inspect(
 ) -> None:
     """Show what an import of these files would find, and what it would assume."""
     from app.formats.meters import ReadReport, read_dataset
-    from app.services.settings import Settings
+    from app.runtime.settings import Settings
 
     report = ReadReport()
     buildings = [

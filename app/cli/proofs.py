@@ -30,7 +30,7 @@ def verify(
     key: KeyFile = None,
 ) -> None:
     """Check the signature of a scorecard or a receipt."""
-    from app.scorecards import signing
+    from app.proof import signing
 
     public, document = _public_key(key), signing.parse(file.read_bytes())
     if isinstance(document, dict) and "signature" not in document:
@@ -54,8 +54,8 @@ def recompute(
 ) -> None:
     """Recompute a closed round's scores and scorecards offline, and compare them with those issued."""
     from app.formats.score_tables import scores_csv
-    from app.services import recomputing
-    from app.services.settings import Settings
+    from app.offline import recomputing
+    from app.runtime.settings import Settings
 
     found = recomputing.recompute(bundle, Settings.load().limits, _public_key(key) if key else None)
     if out:
@@ -76,8 +76,8 @@ def recompute(
 @audit.command()
 def export() -> None:
     """Print the log as JSON Lines, with its signed head."""
-    from app.services import audit as log
-    from app.services.context import HOST, Context
+    from app.runtime import audit as log
+    from app.runtime.context import HOST, Context
 
     for line in log.export(Context.existing(), HOST):
         typer.echo(line, nl=False)
@@ -91,9 +91,9 @@ def check(
     key: KeyFile = None,
 ) -> None:
     """Check that no event was changed, removed or added out of turn."""
-    from app.scorecards import signing
-    from app.services import audit as log
-    from app.services.context import Context
+    from app.proof import signing
+    from app.runtime import audit as log
+    from app.runtime.context import Context
 
     if file is None:
         found = log.check(Context.existing())
@@ -107,12 +107,12 @@ def check(
 
 def _public_key(path: Path | None) -> "Ed25519PublicKey":
     """Never a key from the document itself, which a forger could supply."""
-    from app.scorecards import signing
+    from app.proof import signing
 
     if path is not None:
         return signing.load_public_key(path.read_bytes())
     from app.errors import NotFound
-    from app.services.context import Context
+    from app.runtime.context import Context
 
     try:
         return Context.existing().signing_key.public_key()

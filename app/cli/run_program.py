@@ -11,8 +11,8 @@ from app.errors import Conflict
 if TYPE_CHECKING:
     from app.programs.limits import RunLimits
     from app.programs.program import Run
-    from app.services.context import Context
-    from app.services.path_a import Commission
+    from app.runtime.context import Context
+    from app.services.submissions.path_a import Commission
 
 
 @programs.with_run_limits
@@ -33,17 +33,19 @@ def run_program(
     """Run a vendor's program, confined, on each scenario of a round. Submit and lock its predictions."""
     from app.core.validation import parse
     from app.programs.hosting import Hosting, host
-    from app.services import accounts, path_a, submissions
-    from app.services.context import HOST, Context
+    from app.runtime.context import HOST, Context
+    from app.runtime.field_types import Software
+    from app.services.accounts import people
+    from app.services.submissions import path_a, submitting
 
-    named = parse(submissions.Software, {"software": software, "version": version})
+    named = parse(Software, {"software": software, "version": version})
     ctx = Context.existing()
-    vendor_id = accounts.find(ctx, vendor, "vendor").id
+    vendor_id = people.find(ctx, vendor, "vendor").id
     scenarios = path_a.pending(ctx, HOST, round_id, vendor_id)
     if not scenarios:
         raise Conflict(f"Every scenario of {vendor} is locked already, so nothing was run.")
     hosting = Hosting(command, program_folder or [], programs.variables(env), run_limits, not unconfined)
-    hosted = host(hosting, path_a.private_paths(ctx.settings))
+    hosted = host(hosting, ctx.settings.private_paths)
     programs.announce(hosted)
     commission = path_a.Commission(round_id, vendor_id, named, hosted, jobs or ctx.settings.processes)
     with programs.interruptible("Run the same command to go on from the first scenario that is not locked."):
@@ -54,14 +56,14 @@ def run_program(
                     f"{scenario} is submitted but not locked. Run this again with other limits, or with "
                     "--yes to accept the failures. Closing the round also locks it."
                 )
-            submissions.lock(ctx, HOST, round_id, scenario, vendor_id)
+            submitting.lock(ctx, HOST, round_id, scenario, vendor_id)
             typer.echo(f"{scenario}: locked.")
 
 
 def _run(ctx: "Context", commission: "Commission", scenario: str) -> int:
     """Returns the number of failures."""
-    from app.services import path_a
-    from app.services.context import HOST
+    from app.runtime.context import HOST
+    from app.services.submissions import path_a
 
     reasons: dict[str, str | None] = {}
     with programs.progress_bar(scenario) as progress:

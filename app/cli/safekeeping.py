@@ -8,8 +8,8 @@ import typer
 
 def backup(file: Annotated[Path, typer.Argument(dir_okay=False, help="The zip to write.")]) -> None:
     """Copy the records, the files and the signing key to one zip. The service can keep running."""
-    from app.services.backup import back_up
-    from app.services.context import Context
+    from app.runtime.context import Context
+    from app.services.operations.backup import back_up
 
     back_up(Context.existing(), file)
     typer.echo(f"Wrote {file}. It holds every reading and secret: keep it as you keep the service.")
@@ -24,8 +24,8 @@ def restore(
     ] = False,
 ) -> None:
     """Fill an empty installation from a backup. Stop the service first."""
-    from app.services import backup as backups
-    from app.services.settings import Settings
+    from app.runtime.settings import Settings
+    from app.services.operations import backup as backups
 
     backups.restore(Settings.load(), file, replace)
     typer.echo(f"Restored from {file}.")

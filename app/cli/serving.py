@@ -14,8 +14,8 @@ import typer
 from app.errors import Unavailable
 
 if TYPE_CHECKING:
-    from app.services.context import Context
-    from app.services.demo import Demo
+    from app.runtime.context import Context
+    from app.services.operations.demo import Demo
 
 
 class LaneName(StrEnum):
@@ -32,10 +32,10 @@ def serve(
     """Migrate, then serve the pages and the API. Without a broker, run the jobs too."""
     import uvicorn
 
+    from app.runtime import logs
+    from app.runtime.context import Context
     from app.server import create_app
-    from app.services import demo as demos
-    from app.services import logs
-    from app.services.context import Context
+    from app.services.operations import demo as demos
     from workers import embedded
 
     listener = _bind(host, port)
@@ -98,15 +98,15 @@ def _bind(host: str, port: int) -> socket.socket:
 
 
 def _greet(ctx: "Context", demo: "Demo | None") -> None:
-    from app.services import accounts
-    from app.services.context import HOST
-    from app.services.demo import VENDOR
+    from app.runtime.context import HOST
+    from app.services.accounts import people
+    from app.services.operations.demo import VENDOR
 
-    administrator = accounts.first_administrator(ctx)
+    administrator = people.first_administrator(ctx)
     if administrator.has_password:
         how = "with your password (`blindmeter admin reset-password` sets a new one)"
     else:
-        how = f"with the password {accounts.reset_password(ctx, HOST, administrator.id)} (shown this once)"
+        how = f"with the password {people.reset_password(ctx, HOST, administrator.id)} (shown this once)"
     lines = [f"Blindmeter is at {ctx.settings.address}", f"  Sign in as {administrator.name} {how}"]
     if demo:
         lines += [

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from statistics import median
 
 from app.client.rounds import Feedback
-from app.core.scores import METRICS
+from app.core.scoring.scores import METRICS
 
 _SHOWN = ("apbe", "nmbe", "mape_monthly", "cvrmse_daily", "cvrmse_hourly")
 _WORST = 5

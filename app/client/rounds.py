@@ -8,7 +8,7 @@ from urllib.parse import quote
 from pydantic import BaseModel, Field, ValidationError
 
 from app.client.connection import Connection, Refused
-from app.client.downloads import Progress, download
+from app.client.fetching import Progress, download
 from app.programs.digest import file_hash
 
 SAFE_NAME = r"^[A-Za-z0-9][A-Za-z0-9_-]*$"

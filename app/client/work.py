@@ -11,7 +11,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
-from app.client.downloads import Progress
+from app.client.fetching import Progress
 from app.client.rounds import SAFE_NAME, Submission
 from app.errors import InvalidInput
 from app.formats.packages import write_prediction

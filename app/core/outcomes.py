@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 from app.core.cases import Inputs, Prediction, Truth
 from app.core.models.registry import run_model
-from app.core.rules import Rules
-from app.core.scores import ModelScores, Scores, Trace, daily_trace, score
+from app.core.rules.terms import Rules
+from app.core.scoring.scores import ModelScores, Scores, Trace, daily_trace, score
 from app.core.uncertainty.methods import halfwidths
 from app.errors import Unavailable
 

@@ -7,8 +7,8 @@ from typing import Any, Literal
 from sqlalchemy import ForeignKey, UniqueConstraint
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
-from app.core.rules import Rules
-from app.core.selection import Standing
+from app.core.rules.selection import Standing
+from app.core.rules.terms import Rules
 from app.db.accounts import Account
 from app.db.base import Base, now
 from app.db.datasets import Building, Dataset

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
-from app.core.scores import ModelScores
+from app.core.scoring.scores import ModelScores
 from app.formats.spreadsheets import csv_chunks
 
 HEADER = ("building", "scenario", "model", "metric", "value")

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from app.core.cases import Truth
-from app.core.scores import Trace
+from app.core.scoring.scores import Trace
 from app.core.series import FloatArray, Grid, Series
 
 _HEADER = b"blindmeter"

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from app.core.cases import NOMINAL_LEVEL
-from app.core.claims import Claim
-from app.core.comparison import Comparison
-from app.core.criteria import Criterion
-from app.core.precision import Estimate
+from app.core.rules.criteria import Criterion
 from app.core.scenarios import Scenario
-from app.core.scores import METRICS
+from app.core.scoring.scores import METRICS
+from app.core.statistics.claims import Claim
+from app.core.statistics.comparison import Comparison
+from app.core.statistics.precision import Estimate
 
 NOTHING = "–"
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

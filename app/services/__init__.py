@@ -1,1 +1,1 @@
-"""What the product does, one module per job. The API, the pages and the commands all call these."""
+"""What the product does, in a folder for each subject. The API, the pages and the commands call these."""

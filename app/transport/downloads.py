@@ -8,7 +8,7 @@ from urllib.parse import quote
 from starlette.requests import Request
 from starlette.responses import Response, StreamingResponse
 
-from app.services.downloads import Download
+from app.runtime.storage import Download
 from app.transport.envelope import context_of
 
 _DOCUMENT_POLICY = (

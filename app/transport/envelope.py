@@ -12,8 +12,8 @@ from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.errors import BlindmeterError
-from app.services import logs
-from app.services.context import Context
+from app.runtime import logs
+from app.runtime.context import Context
 
 log = logging.getLogger(__name__)
 

@@ -17,7 +17,7 @@ from starlette.requests import ClientDisconnect, Request
 from app.core.validation import Model, parse
 from app.errors import InvalidInput, TooLarge
 from app.formats.options import Source
-from app.services.storage import CHUNK
+from app.runtime.storage import CHUNK
 from app.transport.envelope import context_of
 
 Result = TypeVar("Result")

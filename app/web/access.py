@@ -13,8 +13,8 @@ from fastapi import Depends, Request
 from starlette.concurrency import run_in_threadpool
 
 from app.errors import Forbidden, Unauthorized
-from app.services import credentials, sessions
-from app.services.context import Actor, Context, Role
+from app.runtime.context import Actor, Context, Role
+from app.services.accounts import credentials, sessions
 from app.transport.envelope import context_of
 from app.web import cookies
 from app.web.forms import form_of, is_upload

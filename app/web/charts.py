@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from app.core.models.bayesian.description import Description
-from app.core.scores import Trace
+from app.core.scoring.scores import Trace
 from app.core.series import DAY, HOUR, FloatArray, Series
-from app.scorecards.theme import COLOURS, DASHES, PALETTE, to_svg
+from app.scorecards.drawing.theme import COLOURS, DASHES, PALETTE, to_svg
 
 _HEIGHT = 250
 _CIVIDIS = ("#00224e", "#35456c", "#666970", "#948e77", "#c8b866", "#fee838")

@@ -16,11 +16,11 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app import __version__
 from app.core.quality import FLAGS
-from app.core.scores import METRICS
+from app.core.scoring.scores import METRICS
 from app.formats.options import ReadOptions
 from app.scorecards import words
-from app.services import sessions
-from app.services.passwords import MIN_LENGTH
+from app.services.accounts import sessions
+from app.services.accounts.passwords import MIN_LENGTH
 from app.transport.envelope import context_of
 from app.web import cookies
 from app.web.forms import Form, settings_of

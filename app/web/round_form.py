@@ -6,14 +6,14 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from app.core.criteria import Criterion
 from app.core.models.options import ModelOptions
-from app.core.rules import Rules
-from app.core.screening import Sample, Screening
+from app.core.rules.criteria import Criterion
+from app.core.rules.screening import Sample, Screening
+from app.core.rules.terms import Rules
 from app.core.uncertainty.calibration import Calibration
 from app.core.validation import parse
 from app.errors import InvalidInput
-from app.services.drafts import RoundRequest
+from app.services.rounds.drafts import RoundRequest
 from app.web.forms import Form, as_texts
 
 _METADATA = "screening.metadata."

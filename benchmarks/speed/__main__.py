@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.buildings import DATA
 from benchmarks.speed import models, reading, rounds, serving
 from benchmarks.speed.bench import Bench
-from harness.servers import postgres
+from tests.harness.servers import postgres
 
 PARTS = {
     "models": models.measure,

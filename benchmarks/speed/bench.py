@@ -14,8 +14,8 @@ import psutil
 from app.core.series import Series
 from app.formats.packages import write_meters
 from benchmarks.buildings import meters
-from harness.installation import Installation
-from harness.servers import Postgres
+from tests.harness.installation import Installation
+from tests.harness.servers import Postgres
 
 MEGABYTE = 10**6
 

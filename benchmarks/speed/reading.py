@@ -10,13 +10,14 @@ import pyarrow as pa
 import pyarrow.csv as pacsv
 
 from app.formats.options import ReadOptions, Source
-from app.services import datasets, submissions
-from app.services.context import HOST, Actor
-from app.services.datasets import DatasetRequest
-from app.services.submissions import Software
+from app.runtime.context import HOST, Actor
+from app.runtime.field_types import Software
+from app.services.datasets import catalogue
+from app.services.datasets.catalogue import DatasetRequest
+from app.services.submissions import submitting
 from benchmarks.speed.bench import Bench, Row, timed
-from harness.client import answers, zipped
-from harness.in_process import Service
+from tests.harness.client import answers, zipped
+from tests.harness.in_process import Service
 
 _REPEATS = 7
 
@@ -31,12 +32,12 @@ def measure(bench: Bench) -> Iterator[Row]:
     )
 
     def import_dataset(_: int) -> None:
-        datasets.upload(service.ctx, HOST, [Source(bench.data, "a.zip")], DatasetRequest(), ReadOptions())
+        catalogue.upload(service.ctx, HOST, [Source(bench.data, "a.zip")], DatasetRequest(), ReadOptions())
         service.work()
 
     def submit(version: int) -> None:
         actor, software = Actor(vendor.id, "Vendor", "vendor"), Software(software="M", version=str(version))
-        submissions.submit(
+        submitting.submit(
             service.ctx, actor, round_id, "12:12", Source(answer, "a.zip"), software, ReadOptions()
         )
         service.work()

@@ -9,9 +9,9 @@ from statistics import median
 
 from benchmarks.speed import serving
 from benchmarks.speed.bench import Bench, Memory, Row, timed, watching_memory
-from harness.client import Client
-from harness.installation import Installation
-from harness.servers import until
+from tests.harness.client import Client
+from tests.harness.installation import Installation
+from tests.harness.servers import until
 
 _GIGABYTE = 1000
 

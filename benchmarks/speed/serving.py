@@ -12,9 +12,9 @@ import httpx
 import numpy as np
 
 from benchmarks.speed.bench import Bench, Row, timed
-from harness.client import Client, answers, zipped
-from harness.installation import Installation
-from harness.servers import until
+from tests.harness.client import Client, answers, zipped
+from tests.harness.installation import Installation
+from tests.harness.servers import until
 
 _POLLING, _UPLOADING = 50, 10
 _POLL_SECONDS = 1.0

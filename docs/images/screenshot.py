@@ -7,7 +7,7 @@ from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
-from harness.installation import Installation
+from tests.harness.installation import Installation
 
 WIDTH = 1200
 

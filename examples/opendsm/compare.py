@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from app.core.scores import score
+from app.core.scoring.scores import score
 from app.formats.options import Limits, Source
 from app.formats.packages import write_inputs
 from app.formats.submissions import read_submission

@@ -6,7 +6,7 @@ import pytest
 from sqlalchemy import select
 
 from app.db.accounts import Credential
-from harness.client import benchmark
+from tests.harness.client import benchmark
 
 PUBLIC = {"get_health", "get_readiness", "get_public_key", "get_published_scorecard"}
 ANY_ACCOUNT = {"who_am_i", "list_rounds"}

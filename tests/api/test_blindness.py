@@ -10,7 +10,7 @@ from app.core.cases import Prediction
 from app.core.synthetic import portfolio
 from app.db.rounds import Round
 from app.formats.packages import write_meters
-from harness.client import answers, benchmark, scenario_path, zipped
+from tests.harness.client import answers, benchmark, scenario_path, zipped
 
 
 def meters(change):

@@ -9,9 +9,9 @@ import pytest
 from app.core.synthetic import portfolio
 from app.errors import InvalidInput
 from app.programs.command import CannotStart
-from harness.client import score_table, synthetic_dataset
-from tests.client.parts import blindmeter
-from tests.programs.parts import FILES, MEAN, need_sandbox, script
+from tests.client.running import blindmeter
+from tests.harness.client import score_table, synthetic_dataset
+from tests.programs.samples import FILES, MEAN, need_sandbox, script
 
 
 @pytest.fixture(autouse=True)

@@ -8,11 +8,12 @@ import pytest
 
 from app.errors import Conflict, NotFound
 from app.programs.command import CannotStart
-from app.services import ledger, path_a
-from app.services.settings import Settings
-from harness.client import synthetic_dataset
-from tests.client.parts import blindmeter
-from tests.programs.parts import MEAN, need_sandbox, script
+from app.runtime.settings import Settings
+from app.services.rounds import ledger
+from app.services.submissions import path_a
+from tests.client.running import blindmeter
+from tests.harness.client import synthetic_dataset
+from tests.programs.samples import MEAN, need_sandbox, script
 
 
 class PathA:

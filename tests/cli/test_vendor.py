@@ -12,12 +12,12 @@ import pytest
 from app.client.connection import Connection, Refused
 from app.client.rounds import RoundApi
 from app.errors import Conflict
-from app.scorecards import signing
-from harness.client import answers, benchmark, scenario_path, zipped
-from harness.installation import BLINDMETER
-from harness.servers import until
-from tests.client.parts import BUILDINGS, blindmeter, running_site
-from tests.programs.parts import MEAN, script
+from app.proof import signing
+from tests.client.running import BUILDINGS, blindmeter, running_site
+from tests.harness.client import answers, benchmark, scenario_path, zipped
+from tests.harness.installation import BLINDMETER
+from tests.harness.servers import until
+from tests.programs.samples import MEAN, script
 
 COUNTED = f'echo "$1" >> calls\n{MEAN}'
 

@@ -11,7 +11,7 @@ import pytest
 from app.client.connection import Connection, Refused
 from app.client.rounds import RoundApi
 from app.errors import InvalidInput, Unavailable
-from harness.client import zipped
+from tests.harness.client import zipped
 
 TOKEN = "bm_secret-token"
 PACKAGE = zipped({"manifest.json": random.Random(0).randbytes(9000)})

@@ -29,8 +29,8 @@ with atheris.instrument_imports(include=["app"]):
     from app.formats.options import Limits, ReadOptions, Source
     from app.formats.submissions import read_submission
 
+from tests.formats.intake.test_greenbutton import US_EASTERN, feed, stream
 from tests.formats.reading import meter_csv, stamps, table, zipped
-from tests.formats.test_greenbutton import US_EASTERN, feed, stream
 
 LIMITS = Limits(rows_per_building=50_000)
 GRID = Grid(datetime(2017, 6, 12), 60, 48)

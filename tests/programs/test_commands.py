@@ -11,7 +11,7 @@ import pytest
 from app.programs.batches import run_all
 from app.programs.command import CannotStart, Command
 from tests import needs
-from tests.programs.parts import COPY, FILES, MEAN, hosted, run, script, task
+from tests.programs.samples import COPY, FILES, MEAN, hosted, run, script, task
 
 either_way = pytest.mark.parametrize("confined", [True, False], ids=["confined", "unconfined"])
 

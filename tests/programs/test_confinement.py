@@ -12,8 +12,8 @@ import pytest
 from app.errors import InvalidInput, Unavailable
 from app.programs.hosting import Hosting, host
 from app.programs.supervision import Interrupted
-from harness.servers import until
-from tests.programs.parts import COPY, FILES, MEAN, hosted, run, script, task
+from tests.harness.servers import until
+from tests.programs.samples import COPY, FILES, MEAN, hosted, run, script, task
 
 either_way = pytest.mark.parametrize("confined", [True, False], ids=["confined", "unconfined"])
 SECRET = b"the hidden readings"

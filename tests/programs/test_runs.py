@@ -12,7 +12,7 @@ from app.formats.options import Limits, Source
 from app.formats.packages import write_prediction
 from app.formats.submissions import read_submission
 from app.programs.batches import run_all, write_submission
-from tests.programs.parts import MEAN, hosted, run, script, task
+from tests.programs.samples import MEAN, hosted, run, script, task
 
 either_way = pytest.mark.parametrize("confined", [True, False], ids=["confined", "unconfined"])
 

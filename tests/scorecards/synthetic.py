@@ -5,9 +5,9 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from app.core.criteria import Criterion
-from app.core.scores import ModelScores
-from app.scorecards.evidence import Building, Conditions, Delivery, Entrant, Evidence
+from app.core.rules.criteria import Criterion
+from app.core.scoring.scores import ModelScores
+from app.scorecards.findings.evidence import Building, Conditions, Delivery, Entrant, Evidence
 
 NOW = datetime(2026, 3, 2, 9, 30, tzinfo=UTC)
 VENDOR, RIVAL = "Acme", "Rival Secret Ltd"

@@ -1,7 +1,7 @@
 import pytest
 
-from harness.installation import Installation
 from tests import needs
+from tests.harness.installation import Installation
 
 
 @pytest.fixture(params=["embedded", "deployed"])

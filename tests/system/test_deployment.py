@@ -8,11 +8,11 @@ import threading
 import pytest
 import yaml
 
-from harness import servers
-from harness.client import answers, scenario_path, zipped
-from harness.installation import Installation
-from harness.servers import until
 from tests import needs
+from tests.harness import servers
+from tests.harness.client import answers, scenario_path, zipped
+from tests.harness.installation import Installation
+from tests.harness.servers import until
 
 
 def test_the_api_and_two_workers_share_no_folder(tmp_path, postgres, daily_meters):

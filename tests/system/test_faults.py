@@ -14,8 +14,8 @@ from sqlalchemy import select
 from app.db.database import Database
 from app.db.operations import Job
 from app.db.rounds import Score
-from harness.client import answers, benchmark, zipped
-from harness.servers import until
+from tests.harness.client import answers, benchmark, zipped
+from tests.harness.servers import until
 
 WORKER = ("worker", "--lane", "bulk")
 

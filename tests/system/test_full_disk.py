@@ -3,8 +3,8 @@ import subprocess
 
 import pytest
 
-from harness.client import answers, zipped
-from harness.in_process import Service
+from tests.harness.client import answers, zipped
+from tests.harness.in_process import Service
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@
 
 import os
 
-from harness.client import answers, zipped
-from harness.in_process import Service
-from harness.servers import until
+from tests.harness.client import answers, zipped
+from tests.harness.in_process import Service
+from tests.harness.servers import until
 
 
 def test_a_backlog_does_not_delay_an_import_nor_a_stuck_import_the_scoring(hasty, daily_meters):

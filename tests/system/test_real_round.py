@@ -5,8 +5,8 @@ from statistics import median
 
 import pytest
 
-from harness.client import benchmark, score_table
 from tests import needs
+from tests.harness.client import benchmark, score_table
 
 
 def reference():

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from harness.client import answers, zipped
+from tests.harness.client import answers, zipped
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 VENDOR_ROUTES = "scenarios|scorecards|submissions|/me$|/rounds$|round_id}$"

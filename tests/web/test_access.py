@@ -5,10 +5,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from app.services import audit
+from app.runtime import audit
 from app.web import site
-from harness.client import score_table
-from harness.in_process import Service
+from tests.harness.client import score_table
+from tests.harness.in_process import Service
 from tests.web.visitor import Page, Visitor
 
 ROUTES = sorted(

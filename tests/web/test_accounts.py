@@ -1,13 +1,13 @@
 import pytest
 
-from app.services import accounts
-from app.services.context import HOST
+from app.runtime.context import HOST
+from app.services.accounts import people
 from tests.web.visitor import PASSWORD, Visitor
 
 
 def credentials_of(service):
-    account = accounts.first_administrator(service.ctx)
-    return {"name": account.name, "password": accounts.reset_password(service.ctx, HOST, account.id)}
+    account = people.first_administrator(service.ctx)
+    return {"name": account.name, "password": people.reset_password(service.ctx, HOST, account.id)}
 
 
 @pytest.mark.parametrize("secure", [False, True])

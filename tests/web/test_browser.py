@@ -8,9 +8,9 @@ import pytest
 
 from app.core.synthetic import portfolio
 from app.formats import packages
-from harness.client import answers, score_table, zipped
-from harness.installation import Installation
 from tests import needs
+from tests.harness.client import answers, score_table, zipped
+from tests.harness.installation import Installation
 from tests.web.visitor import PASSWORD
 
 VENDOR = "<script>alert(1)</script> Café Ørsted"

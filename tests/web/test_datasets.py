@@ -10,9 +10,9 @@ from app.core.models import registry
 from app.core.models.bayesian.description import ChangePoint, DailyShape, Description
 from app.core.series import Series
 from app.formats.options import ReadOptions
-from app.services import buildings
+from app.services.datasets import buildings
 from app.web import charts
-from harness.client import synthetic_dataset
+from tests.harness.client import synthetic_dataset
 from tests.web.visitor import Page
 
 AMBIGUOUS = b"date,kWh,temp_c\n" + b"".join(b"01/%02d/2020,%d,5\n" % (day, 10 + day) for day in range(1, 12))

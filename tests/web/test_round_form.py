@@ -1,7 +1,8 @@
-from app.core.rules import Rules
+from app.core.rules.terms import Rules
 from app.core.uncertainty.calibration import shipped
-from app.services import buildings, round_views
-from app.services.drafts import RoundRequest
+from app.services.datasets import buildings
+from app.services.rounds import round_views
+from app.services.rounds.drafts import RoundRequest
 
 
 def saved(service, page):

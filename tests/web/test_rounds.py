@@ -6,10 +6,11 @@ import shlex
 import pytest
 
 from app.formats.options import ReadOptions, Source
-from app.scorecards import signing
-from app.services import buildings, scoring, submissions
-from app.services.context import HOST
-from harness.client import answers, benchmark, zipped
+from app.proof import signing
+from app.runtime.context import HOST
+from app.services.datasets import buildings
+from app.services.submissions import scoring, submitting
+from tests.harness.client import answers, benchmark, zipped
 from tests.web.visitor import Visitor
 
 QUICK = {"scenarios": ["12:12"], "benchmarks": ["mean-week"]}
@@ -148,11 +149,11 @@ def test_path_a_offers_the_vendor_no_data_and_the_administrator_the_logs(
     (tmp_path / "logs").write_bytes(logs := zipped({"a.log": b"Traceback"}))
     details = (
         Source(tmp_path / "answer", "a.zip"),
-        submissions.Software(software="M", version="1"),
+        submitting.Software(software="M", version="1"),
         ReadOptions(),
     )
-    run = submissions.ProgramRun(acme.id, "0" * 64, True, tmp_path / "logs")
-    submissions.submit(service.ctx, HOST, round_id, "12:12", *details, run)
+    run = submitting.ProgramRun(acme.id, "0" * 64, True, tmp_path / "logs")
+    submitting.submit(service.ctx, HOST, round_id, "12:12", *details, run)
     assert admin.http.get(link(admin.get(f"/rounds/{round_id}/vendors/{acme.id}"), "/logs")).content == logs
 
 

@@ -4,8 +4,8 @@ from html.parser import HTMLParser
 
 from starlette.testclient import TestClient
 
-from app.services import accounts, sessions
-from app.services.context import HOST
+from app.runtime.context import HOST
+from app.services.accounts import people, sessions
 from app.web.forms import as_texts
 
 PASSWORD = "correct horse battery"
@@ -66,9 +66,9 @@ class Visitor:
 
     def signed_in(self, account_id=None):
         """By default as the first administrator."""
-        account_id = account_id or accounts.first_administrator(self.ctx).id
-        password = accounts.reset_password(self.ctx, HOST, account_id)
-        self.send("/sign-in", name=accounts.get(self.ctx, account_id).name, password=password)
+        account_id = account_id or people.first_administrator(self.ctx).id
+        password = people.reset_password(self.ctx, HOST, account_id)
+        self.send("/sign-in", name=people.get(self.ctx, account_id).name, password=password)
         return self
 
     @property

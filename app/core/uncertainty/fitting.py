@@ -10,7 +10,7 @@ from app.core.cases import NOMINAL_LEVEL
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
 from app.core.scenarios import Anchor, Periods, Scenario, why_ineligible
-from app.core.scores import score
+from app.core.scoring.scores import score
 from app.core.series import FloatArray, Series
 from app.core.uncertainty.calibrated import Outlook, as_array, halfwidth_share, whole_year
 from app.core.uncertainty.calibration import Calibration, Risks

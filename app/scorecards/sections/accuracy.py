@@ -3,20 +3,31 @@
 import math
 from collections.abc import Iterator
 
-from app.core.scores import METRICS, RESOLUTIONS
-from app.scorecards import charts, words
-from app.scorecards.document import Block, Cell, Column, Figure, Row, Section, Table, Text, panel_width
-from app.scorecards.model import ModelResult, ScenarioResult, Scorecard
-from app.scorecards.sections import parts
-from app.scorecards.summaries import CHARTED_RIVALS, PERCENTS
-from app.scorecards.theme import PALETTE
+from app.core.scoring.scores import METRICS, RESOLUTIONS
+from app.scorecards import words
+from app.scorecards.drawing import charts
+from app.scorecards.drawing.theme import PALETTE
+from app.scorecards.findings.schema import ModelResult, ScenarioResult, Scorecard
+from app.scorecards.findings.summaries import CHARTED_RIVALS, PERCENTS
+from app.scorecards.sections import widgets
+from app.scorecards.sections.document import (
+    Block,
+    Cell,
+    Column,
+    Figure,
+    Row,
+    Section,
+    Table,
+    Text,
+    panel_width,
+)
 
 _PROTOCOL_PERCENTS = (10, 20, 50, 80, 90)
 
 
 def distributions(card: Scorecard) -> Section | None:
     metrics = dict.fromkeys(
-        m for result in parts.tested(card) for model in result.models for m in model.curves
+        m for result in widgets.tested(card) for model in result.models for m in model.curves
     )
     blocks: list[Block] = [
         Text(
@@ -34,7 +45,7 @@ def distributions(card: Scorecard) -> Section | None:
 
 def _training_lengths(card: Scorecard) -> Iterator[Figure]:
     """The protocol's figures 5 to 8: one model's scenarios in one chart."""
-    results = parts.tested(card)[: len(PALETTE)]
+    results = widgets.tested(card)[: len(PALETTE)]
     panels = [
         (model.name, metric, [result.models[place].curves.get(metric) for result in results])
         for metric in ("apbe", "mape_monthly")
@@ -49,8 +60,8 @@ def _training_lengths(card: Scorecard) -> Iterator[Figure]:
         limits = [(card.headline.limit, None)] if metric == card.headline.metric else []
         frame = charts.Frame(name, alt, panel_width(columns))
         drawn.append(charts.curves(frame, lines, words.axis_title(metric), limits))
-    keys = parts.line_keys(f"Scenario {result.scenario}" for result in results)
-    keys += [parts.limit_key()] if any(metric == card.headline.metric for _, metric, _ in panels) else []
+    keys = widgets.line_keys(f"Scenario {result.scenario}" for result in results)
+    keys += [widgets.limit_key()] if any(metric == card.headline.metric for _, metric, _ in panels) else []
     yield Figure(title="The scenarios compared", charts=drawn, columns=columns, keys=keys)
 
 
@@ -61,8 +72,8 @@ def _limits(card: Scorecard, scenario: str, metric: str) -> list[tuple[float, fl
 
 
 def _curves(card: Scorecard, metric: str) -> Iterator[Figure]:
-    results = parts.tested(card)
-    columns = parts.columns_for(len(results))
+    results = widgets.tested(card)
+    columns = widgets.columns_for(len(results))
     drawn, limits = [], []
     for result in results:
         models = result.models[: CHARTED_RIVALS + 1]
@@ -85,7 +96,7 @@ def _curves(card: Scorecard, metric: str) -> Iterator[Figure]:
         )
     if not drawn:
         return
-    keys = parts.line_keys(model.name for model in card.main.models[: CHARTED_RIVALS + 1])
+    keys = widgets.line_keys(model.name for model in card.main.models[: CHARTED_RIVALS + 1])
     high = METRICS[metric].best == "high"
     notes = ["For this metric, a curve shows the share at or above each value."] if high else []
     if any(share for _, share in limits):
@@ -96,7 +107,7 @@ def _curves(card: Scorecard, metric: str) -> Iterator[Figure]:
         title=f"Distribution of {words.size_label(metric)}",
         charts=drawn,
         columns=columns,
-        keys=[*keys, *([parts.limit_key()] if limits else [])],
+        keys=[*keys, *([widgets.limit_key()] if limits else [])],
         note=" ".join(notes),
     )
 
@@ -140,24 +151,24 @@ def _quantiles(card: Scorecard, metric: str) -> Table:
     )
 
     def cells(_: ScenarioResult, model: ModelResult) -> list[Cell]:
-        within = parts.standing_cells(card, model)[1:2] if shares else []
+        within = widgets.standing_cells(card, model)[1:2] if shares else []
         return [*_figures(model, metric, _PROTOCOL_PERCENTS), Cell(text=f"{model.failures:,}"), *within]
 
     return Table(
         title=f"Quantiles of {words.label(metric)}{' (%)' if METRICS[metric].unit else ''}",
         columns=[
-            parts.MODEL,
+            widgets.MODEL,
             *_percent_columns(_PROTOCOL_PERCENTS),
             Column(title="Failures", width=0.9),
             *shares,
         ],
-        rows=parts.model_rows(card, cells),
-        note=f"Quantiles and means leave the failures out, unlike shares and page one. {parts.INTERVALS}",
+        rows=widgets.model_rows(card, cells),
+        note=f"Quantiles and means leave the failures out, unlike shares and page one. {widgets.INTERVALS}",
     )
 
 
 def bias_and_spread(card: Scorecard) -> Section | None:
-    results = parts.tested(card)
+    results = widgets.tested(card)
     if not results:
         return None
     present = {metric for result in results for model in result.models for metric in model.metrics}
@@ -192,8 +203,8 @@ def bias_and_spread(card: Scorecard) -> Section | None:
 
 
 def _boxes(card: Scorecard, metric: str) -> Figure:
-    results = parts.tested(card)
-    columns = parts.columns_for(len(results))
+    results = widgets.tested(card)
+    columns = widgets.columns_for(len(results))
     low, high = charts.box_range([model for result in results for model in result.models], metric)
     drawn = [
         charts.boxes(
@@ -225,7 +236,7 @@ def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
             for place, model in enumerate(result.models)
             if {metric, "nmbe"} <= model.metrics.keys()
         ]
-        for result in parts.tested(card)
+        for result in widgets.tested(card)
     }
     everything = [point for found in points.values() for point in found]
     if not everything:
@@ -233,7 +244,7 @@ def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
     spreads = [min(spread, 1e6) for _, spread, _ in everything]
     left, right = math.floor(min(spreads) * 0.85), math.ceil(max(spreads) * 1.08) or 1
     top = words.round_up(max(abs(bias) for _, _, bias in everything) * 1.15)
-    columns, names = parts.columns_for(len(points)), [model.name for model in card.main.models]
+    columns, names = widgets.columns_for(len(points)), [model.name for model in card.main.models]
     drawn = [
         charts.medians(
             charts.Frame(
@@ -257,22 +268,22 @@ def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
         title=f"Median NMBE against median {words.label(metric)}",
         charts=drawn,
         columns=columns,
-        keys=parts.point_keys(names),
+        keys=widgets.point_keys(names),
         note="The best models lie furthest left and nearest the zero line.",
     )
 
 
 def _failures(card: Scorecard) -> Block:
-    results = parts.tested(card)
+    results = widgets.tested(card)
     rows = [
-        Row(cells=[parts.name(model.name), *(_rate(result, place) for result in results)], own=place == 0)
+        Row(cells=[widgets.name(model.name), *(_rate(result, place) for result in results)], own=place == 0)
         for place, model in enumerate(card.main.models)
     ]
     return Table(
         title="Failure rates",
-        columns=[parts.MODEL, *(Column(title=r.scenario) for r in results)],
+        columns=[widgets.MODEL, *(Column(title=r.scenario) for r in results)],
         rows=rows,
-        note=parts.INTERVALS,
+        note=widgets.INTERVALS,
     )
 
 
@@ -297,5 +308,5 @@ def _all_metrics(card: Scorecard) -> Iterator[Table]:
             title=f"Every metric for {words.shortened(card.subject, 60)} at {card.main.scenario}",
             columns=[Column(title="Metric", holds="text", width=2.9), *_percent_columns(PERCENTS)],
             rows=[Row(cells=[Cell(text=words.axis_title(m)), *_figures(own, m, PERCENTS)]) for m in shown],
-            note=(f"Over the predicted buildings. Failures: {own.failures:,}. {coarse}{parts.INTERVALS}"),
+            note=(f"Over the predicted buildings. Failures: {own.failures:,}. {coarse}{widgets.INTERVALS}"),
         )

@@ -3,11 +3,23 @@
 from collections.abc import Iterator
 
 from app.core.cases import NOMINAL_LEVEL
-from app.core.scores import METRICS
-from app.scorecards import charts, words
-from app.scorecards.document import Block, Cell, Column, Figure, Row, Section, Table, Text, Tone, panel_width
-from app.scorecards.model import ClaimResult, Scorecard
-from app.scorecards.sections import parts
+from app.core.scoring.scores import METRICS
+from app.scorecards import words
+from app.scorecards.drawing import charts
+from app.scorecards.findings.schema import ClaimResult, Scorecard
+from app.scorecards.sections import widgets
+from app.scorecards.sections.document import (
+    Block,
+    Cell,
+    Column,
+    Figure,
+    Row,
+    Section,
+    Table,
+    Text,
+    Tone,
+    panel_width,
+)
 
 _BAND_METRICS = ("coverage", "band_width", "adjusted_coverage", "interval_score")
 _TONES: dict[str, Tone] = {"sound": "good", "too narrow": "bad", "too wide": "warn", "incomplete": "bad"}
@@ -21,7 +33,7 @@ def uncertainty(card: Scorecard) -> Section | None:
     if not tables:
         return None
     blocks: list[Block] = []
-    for result in parts.tested(card):
+    for result in widgets.tested(card):
         for claim in result.claims:
             if claim.model == card.subject and (claim.method is None or result is card.main):
                 blocks.append(
@@ -59,7 +71,7 @@ def _ratios(card: Scorecard) -> Iterator[Figure]:
     if not shown:
         return
     top = words.round_up(max(max(claim.eur_counts or [0]) for claim in shown))
-    columns = parts.columns_for(len(shown))
+    columns = widgets.columns_for(len(shown))
     yield Figure(
         title=f"Error-to-uncertainty ratio (EUR) at {card.main.scenario}",
         charts=[
@@ -78,25 +90,25 @@ def _totals(card: Scorecard) -> Iterator[Table]:
     rows = [
         Row(
             cells=[
-                parts.name(claim.model, claim.method or ""),
-                parts.bar(claim.uicf, claim.model == card.subject, NOMINAL_LEVEL),
-                parts.estimate(claim.uicf),
-                parts.estimate(claim.halfwidth),
+                widgets.name(claim.model, claim.method or ""),
+                widgets.bar(claim.uicf, claim.model == card.subject, NOMINAL_LEVEL),
+                widgets.estimate(claim.uicf),
+                widgets.estimate(claim.halfwidth),
                 Cell(text=words.number(claim.interval_score, decimals=1)),
                 Cell(text=f"{result.buildings - claim.stated:,}"),
                 Cell(text=words.capital(claim.finding), tone=_TONES.get(claim.finding, "neutral")),
             ],
             own=claim.model == card.subject,
-            heading="" if index else parts.scenario_heading(result),
+            heading="" if index else widgets.scenario_heading(result),
         )
-        for result in parts.tested(card)
+        for result in widgets.tested(card)
         for index, claim in enumerate(result.claims)
     ]
     if rows:
         yield Table(
             title=f"Stated {NOMINAL_LEVEL:g}% intervals around the total",
             columns=[
-                parts.MODEL,
+                widgets.MODEL,
                 Column(holds="bar", width=1.6),
                 Column(title="Held (UICF)", width=1.2),
                 Column(title="Median half-width", width=1.2),
@@ -108,17 +120,17 @@ def _totals(card: Scorecard) -> Iterator[Table]:
             note=(
                 "Ordered by the mean interval score, which charges for width and for every miss: lower is "
                 "better. Intervals that are too wide come last. A building without an interval counts as a "
-                f"miss. {parts.INTERVALS}"
+                f"miss. {widgets.INTERVALS}"
             ),
         )
 
 
 def _bands(card: Scorecard) -> Iterator[Table]:
     rows = []
-    for result in parts.tested(card):
+    for result in widgets.tested(card):
         for index, model in enumerate(m for m in result.models if "coverage" in m.metrics):
             cells = [
-                parts.estimate(model.metrics[m].median, METRICS[m].unit)
+                widgets.estimate(model.metrics[m].median, METRICS[m].unit)
                 if m in model.metrics
                 else Cell(text=words.NOTHING)
                 for m in _BAND_METRICS
@@ -126,16 +138,16 @@ def _bands(card: Scorecard) -> Iterator[Table]:
             missing = Cell(text=f"{result.buildings - model.metrics['coverage'].count:,}")
             rows.append(
                 Row(
-                    cells=[parts.name(model.name), *cells, missing],
+                    cells=[widgets.name(model.name), *cells, missing],
                     own=model.name == card.subject,
-                    heading="" if index else parts.scenario_heading(result),
+                    heading="" if index else widgets.scenario_heading(result),
                 )
             )
     if rows:
         yield Table(
             title=f"Stated {NOMINAL_LEVEL:g}% bands around each reading",
             columns=[
-                parts.MODEL,
+                widgets.MODEL,
                 *(Column(title=METRICS[m].label, width=1.3) for m in _BAND_METRICS),
                 Column(title="No band"),
             ],
@@ -143,6 +155,6 @@ def _bands(card: Scorecard) -> Iterator[Table]:
             note=(
                 f"Medians over the buildings with a band. Coverage should be near {NOMINAL_LEVEL:g}%. "
                 "Compare bands by the interval score, where lower is better: adjusted coverage depends on "
-                f"the unit of energy. {parts.INTERVALS}"
+                f"the unit of energy. {widgets.INTERVALS}"
             ),
         )

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
-from app.core.precision import LEVEL
+from app.core.statistics.precision import LEVEL
 from app.scorecards import words
-from app.scorecards.document import Banner, Block, Cell, Column, Item, Items, Row, Table
-from app.scorecards.model import CriterionResult, Scorecard
-from app.scorecards.sections import parts
+from app.scorecards.findings.schema import CriterionResult, Scorecard
+from app.scorecards.sections import widgets
+from app.scorecards.sections.document import Banner, Block, Cell, Column, Item, Items, Row, Table
 
 _RIVALS = 5
 _TILE_SIZES = (10, 25, 50)
@@ -90,8 +90,8 @@ def _requirement(entry: CriterionResult) -> Row:
                 text=entry.requirement,
                 note=f"{criterion.scenario} · {words.scenario_in_words(criterion.scenario)}",
             ),
-            parts.bar(result.reached, True, target) if criterion.kind != "relative" else Cell(),
-            parts.reached(criterion, result),
+            widgets.bar(result.reached, True, target) if criterion.kind != "relative" else Cell(),
+            widgets.reached(criterion, result),
             Cell(
                 text=f"{entry.buildings:,}"
                 if result.count is None
@@ -105,24 +105,24 @@ def _requirement(entry: CriterionResult) -> Row:
 def _standing(card: Scorecard) -> Table:
     main = card.main
     own, *rivals = main.models
-    rows = [Row(cells=[parts.name(own.name), *parts.standing_cells(card, own)], own=True)]
-    columns = [parts.MODEL, *parts.standing_columns(card)]
-    notes = [parts.resampled(main.resampling)]
+    rows = [Row(cells=[widgets.name(own.name), *widgets.standing_cells(card, own)], own=True)]
+    columns = [widgets.MODEL, *widgets.standing_columns(card)]
+    notes = [widgets.resampled(main.resampling)]
     if rivals:
         columns.append(
             Column(title=f"This {'software' if card.role == 'vendor' else 'model'}, by comparison", width=2.1)
         )
         rows[0].cells.append(Cell())
         for rival in rivals[:_RIVALS]:
-            verdict = parts.finding(rival.comparisons.get(card.headline.metric))
-            rows.append(Row(cells=[parts.name(rival.name), *parts.standing_cells(card, rival), verdict]))
+            verdict = widgets.finding(rival.comparisons.get(card.headline.metric))
+            rows.append(Row(cells=[widgets.name(rival.name), *widgets.standing_cells(card, rival), verdict]))
         notes.insert(
             0, "“Better” and “worse” weigh every building, and are said only if chance is an unlikely cause."
         )
     if len(rivals) > _RIVALS:
         notes.insert(0, f"These are the strongest {_RIVALS} of {len(rivals)} benchmarks.")
     if not card.verdict.criteria:
-        notes.append(parts.INTERVALS)
+        notes.append(widgets.INTERVALS)
     title = (
         f"Standing against the public benchmarks at {main.scenario}"
         if rivals

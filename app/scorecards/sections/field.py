@@ -2,12 +2,23 @@
 
 from collections.abc import Iterator
 
-from app.core.scores import METRICS
-from app.scorecards import charts, words
-from app.scorecards.document import Block, Cell, Column, Figure, Row, Section, Table, Text, panel_width
-from app.scorecards.model import FieldRow, Scorecard
-from app.scorecards.sections import parts
-from app.scorecards.theme import COLOURS, PALETTE
+from app.core.scoring.scores import METRICS
+from app.scorecards import words
+from app.scorecards.drawing import charts
+from app.scorecards.drawing.theme import COLOURS, PALETTE
+from app.scorecards.findings.schema import FieldRow, Scorecard
+from app.scorecards.sections import widgets
+from app.scorecards.sections.document import (
+    Block,
+    Cell,
+    Column,
+    Figure,
+    Row,
+    Section,
+    Table,
+    Text,
+    panel_width,
+)
 
 _RIVALS = 4
 
@@ -81,7 +92,7 @@ def traces(card: Scorecard) -> Section | None:
         )
     ]
     for scenario in dict.fromkeys(trace.scenario for trace in card.traces):
-        drawn, keys = [], [parts.line_key("Metered", COLOURS["faint"])]
+        drawn, keys = [], [widgets.line_key("Metered", COLOURS["faint"])]
         for trace in [trace for trace in card.traces if trace.scenario == scenario][:2]:
             colour = PALETTE[0 if trace.model == card.subject else 6]
             frame = charts.Frame(
@@ -90,6 +101,6 @@ def traces(card: Scorecard) -> Section | None:
                 panel_width(2),
             )
             drawn.append(charts.trace(frame, trace, colour, low, top))
-            keys.append(parts.line_key(trace.model, colour))
+            keys.append(widgets.line_key(trace.model, colour))
         blocks.append(Figure(title=f"Scenario {scenario}", charts=drawn, columns=2, keys=keys))
     return Section(title="Actual against predicted", blocks=blocks)

@@ -1,10 +1,10 @@
 """Results for parts of the sample: by metadata, by screening and, in practice rounds, by building."""
 
 from app.scorecards import words
-from app.scorecards.document import Block, Cell, Column, Row, Section, Table, Text
-from app.scorecards.model import Breakdown, Scorecard
-from app.scorecards.sections import parts
-from app.scorecards.study import MIN_GROUP
+from app.scorecards.findings.model_study import MIN_GROUP
+from app.scorecards.findings.schema import Breakdown, Scorecard
+from app.scorecards.sections import widgets
+from app.scorecards.sections.document import Block, Cell, Column, Row, Section, Table, Text
 
 _LISTED_BUILDINGS = 150
 _FEEDBACK_METRICS = ("nmbe", "mape_monthly", "cvrmse_daily")
@@ -35,8 +35,8 @@ def _breakdown(card: Scorecard, breakdown: Breakdown) -> Table:
             cells=[
                 Cell(text=words.shortened(group.label, 80)),
                 Cell(text=f"{group.buildings:,}"),
-                *parts.standing_cells(card, group.models[0]),
-                *(parts.standing_cells(card, rival)[1] for rival in group.models[1:]),
+                *widgets.standing_cells(card, group.models[0]),
+                *(widgets.standing_cells(card, rival)[1] for rival in group.models[1:]),
             ]
         )
         for group in breakdown.groups
@@ -53,11 +53,11 @@ def _breakdown(card: Scorecard, breakdown: Breakdown) -> Table:
         columns=[
             Column(title=breakdown.title, holds="text", width=2.2),
             Column(title="Buildings", width=0.9),
-            *parts.standing_columns(card),
+            *widgets.standing_columns(card),
             *rivals,
         ],
         rows=rows,
-        note=f"{parts.INTERVALS} {note}",
+        note=f"{widgets.INTERVALS} {note}",
     )
 
 
@@ -72,9 +72,9 @@ def screening(card: Scorecard) -> Section | None:
     rows = [
         Row(
             cells=[
-                parts.name(kept.name),
-                *parts.standing_cells(card, kept)[1:3],
-                *parts.standing_cells(card, every)[1:3],
+                widgets.name(kept.name),
+                *widgets.standing_cells(card, kept)[1:3],
+                *widgets.standing_cells(card, every)[1:3],
             ],
             own=index == 0,
             heading=""
@@ -88,16 +88,19 @@ def screening(card: Scorecard) -> Section | None:
         for index, (kept, every) in enumerate(zip(result.models, everyone.models, strict=False))
     ]
     if rows:
-        titles = [column.title for column in parts.standing_columns(card)[1:3]]
+        titles = [column.title for column in widgets.standing_columns(card)[1:3]]
         columns = [
             Column(title=f"{side}: {title[0].lower()}{title[1:]}", width=1.5)
             for side in ("Screened", "Unscreened")
             for title in titles
         ]
-        note = f"Only the screened buildings count in the verdict. {parts.INTERVALS}"
+        note = f"Only the screened buildings count in the verdict. {widgets.INTERVALS}"
         blocks.append(
             Table(
-                title="Screened and unscreened results", columns=[parts.MODEL, *columns], rows=rows, note=note
+                title="Screened and unscreened results",
+                columns=[widgets.MODEL, *columns],
+                rows=rows,
+                note=note,
             )
         )
     if hidden := [result.scenario for result, everyone in compared if not everyone.models]:
@@ -113,7 +116,7 @@ def feedback(card: Scorecard) -> Section | None:
     if not card.feedback:
         return None
     main = card.headline.scenario
-    others = [result.scenario for result in parts.tested(card) if result.scenario != main][:3]
+    others = [result.scenario for result in widgets.tested(card) if result.scenario != main][:3]
     shown = [*((main, metric) for metric in _FEEDBACK_METRICS), *((scenario, "nmbe") for scenario in others)]
     rows = []
     for entry in card.feedback[:_LISTED_BUILDINGS]:

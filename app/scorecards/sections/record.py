@@ -1,8 +1,8 @@
 """The terms of a scorecard, and what it takes to check one."""
 
 from app.scorecards import words
-from app.scorecards.document import Block, Cell, Column, Row, Section, Table, Text
-from app.scorecards.model import Scorecard
+from app.scorecards.findings.schema import Scorecard
+from app.scorecards.sections.document import Block, Cell, Column, Row, Section, Table, Text
 
 _TERMS = {
     "The test": (

@@ -2,17 +2,28 @@
 
 from collections.abc import Iterator
 
-from app.core.comparison import FAMILY_ERROR
-from app.scorecards import charts, words
-from app.scorecards.document import Block, Cell, Column, Figure, Row, Section, Table, Text, panel_width
-from app.scorecards.model import ModelResult, ScenarioResult, Scorecard
-from app.scorecards.sections import parts
+from app.core.statistics.comparison import FAMILY_ERROR
+from app.scorecards import words
+from app.scorecards.drawing import charts
+from app.scorecards.findings.schema import ModelResult, ScenarioResult, Scorecard
+from app.scorecards.sections import widgets
+from app.scorecards.sections.document import (
+    Block,
+    Cell,
+    Column,
+    Figure,
+    Row,
+    Section,
+    Table,
+    Text,
+    panel_width,
+)
 
 _CRITERIA_PER_TABLE = 4
 
 
 def head_to_head(card: Scorecard) -> Section | None:
-    if len(card.main.models) < 2 or not parts.tested(card):
+    if len(card.main.models) < 2 or not widgets.tested(card):
         return None
     lead = (
         "The benchmarks are public models that were given exactly the same data. Each is compared with "
@@ -45,7 +56,7 @@ def _scatters(card: Scorecard) -> Iterator[Figure]:
 
 
 def _findings(card: Scorecard) -> Iterator[Table]:
-    results = parts.tested(card)
+    results = widgets.tested(card)
     metrics = list(
         dict.fromkeys(m for result in results for model in result.models for m in model.comparisons)
     )
@@ -56,11 +67,11 @@ def _findings(card: Scorecard) -> Iterator[Table]:
         found = []
         for comparison in (model.comparisons.get(metric) for metric in metrics):
             if comparison is None:
-                found += [Cell(), parts.finding(None)]
+                found += [Cell(), widgets.finding(None)]
                 continue
             chance = "p < 0.001" if comparison.p_value < 0.001 else f"p = {comparison.p_value:.3f}"
             ties = f", {comparison.ties:,} tied" if comparison.ties else ""
-            found += [parts.estimate(comparison.wins), parts.finding(comparison, chance + ties)]
+            found += [widgets.estimate(comparison.wins), widgets.finding(comparison, chance + ties)]
         return found
 
     columns = [Column(title="Benchmark", holds="text", width=1.7)]
@@ -69,14 +80,14 @@ def _findings(card: Scorecard) -> Iterator[Table]:
             Column(title=f"Buildings won on {name}", width=1.1),
             Column(title=f"Finding on {name}", width=1.7),
         ]
-    scopes = dict.fromkeys(parts.resampled(result.resampling) for result in results)
+    scopes = dict.fromkeys(widgets.resampled(result.resampling) for result in results)
     yield Table(
         title=f"How {words.shortened(card.subject, 60)} compares",
         columns=columns,
-        rows=parts.model_rows(card, cells, first=1),
+        rows=widgets.model_rows(card, cells, first=1),
         note=(
             "A finding weighs how far each building was won or lost, and its p-value is corrected for all "
-            f"the comparisons in this table. {parts.INTERVALS} {' '.join(scopes)}"
+            f"the comparisons in this table. {widgets.INTERVALS} {' '.join(scopes)}"
         ),
     )
 
@@ -89,18 +100,18 @@ def _criteria(card: Scorecard) -> Iterator[Table]:
         entries = card.verdict.criteria[start : start + _CRITERIA_PER_TABLE]
         rows = []
         for model in card.main.models:
-            cells = [parts.name(model.name)]
+            cells = [widgets.name(model.name)]
             for entry in entries:
                 result = entry.benchmarks.get(model.name, entry.result)
-                cell = parts.reached(entry.criterion, result)
+                cell = widgets.reached(entry.criterion, result)
                 cells.append(Cell(text=f"{cell.text} · {'met' if result.met else 'not met'}", note=cell.note))
             rows.append(Row(cells=cells, own=model.name == card.subject))
         yield Table(
             title="Every model against the requirements" + (", continued" if start else ""),
             columns=[
-                parts.MODEL,
+                widgets.MODEL,
                 *(Column(title=f"{e.requirement} ({e.criterion.scenario})", width=2.2) for e in entries),
             ],
             rows=rows,
-            note=parts.INTERVALS,
+            note=widgets.INTERVALS,
         )

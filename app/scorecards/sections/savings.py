@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator
 
-from app.scorecards import charts, words
-from app.scorecards.document import Cell, Column, Figure, Row, Section, Table, Text, panel_width
-from app.scorecards.model import ModelResult, Scorecard
-from app.scorecards.sections import parts
-from app.scorecards.summaries import CHARTED_RIVALS
+from app.scorecards import words
+from app.scorecards.drawing import charts
+from app.scorecards.findings.schema import ModelResult, Scorecard
+from app.scorecards.findings.summaries import CHARTED_RIVALS
+from app.scorecards.sections import widgets
+from app.scorecards.sections.document import Cell, Column, Figure, Row, Section, Table, Text, panel_width
 
 
 def portfolios(card: Scorecard) -> Section | None:
-    if not any(_bounds(result.models[0]) for result in parts.tested(card)):
+    if not any(_bounds(result.models[0]) for result in widgets.tested(card)):
         return None
     confidence = f"{card.conditions.confidence:g}%"
     lead = (
@@ -33,26 +34,26 @@ def _bounds(model: ModelResult) -> list[tuple[int, float]]:
 
 
 def _chart(card: Scorecard) -> Iterator[Figure]:
-    lines = {r.scenario: [_bounds(m) for m in r.models[: CHARTED_RIVALS + 1]] for r in parts.tested(card)}
+    lines = {r.scenario: [_bounds(m) for m in r.models[: CHARTED_RIVALS + 1]] for r in widgets.tested(card)}
     lines = {scenario: found for scenario, found in lines.items() if len(found[0]) > 1}
     if not lines:
         return
     top = words.round_up(max(bound for found in lines.values() for line in found for _, bound in line))
-    columns, drawn = parts.columns_for(len(lines)), []
+    columns, drawn = widgets.columns_for(len(lines)), []
     for scenario, found in lines.items():
         alt = ", ".join(f"{words.number(bound, '%')} for {size}" for size, bound in found[0])
         frame = charts.Frame(
             f"Scenario {scenario}", f"{card.subject}, by number of buildings: {alt}.", panel_width(columns)
         )
         drawn.append(charts.portfolios(frame, found, "Error of the total (%)", top))
-    keys = parts.line_keys(model.name for model in card.main.models[: CHARTED_RIVALS + 1])
+    keys = widgets.line_keys(model.name for model in card.main.models[: CHARTED_RIVALS + 1])
     yield Figure(
         title="How the error falls as buildings are pooled", charts=drawn, columns=columns, keys=keys
     )
 
 
 def _table(card: Scorecard) -> Table:
-    own = [(result, result.models[0]) for result in parts.tested(card)]
+    own = [(result, result.models[0]) for result in widgets.tested(card)]
     sizes = sorted({p.size for _, model in own if model.savings for p in model.savings.portfolios})
     rows = []
     for result, model in own:
@@ -63,7 +64,7 @@ def _table(card: Scorecard) -> Table:
             else Cell(text=words.NOTHING)
             for size in sizes
         ]
-        single = parts.estimate(model.savings.single) if model.savings else Cell(text=words.NOTHING)
+        single = widgets.estimate(model.savings.single) if model.savings else Cell(text=words.NOTHING)
         rows.append(
             Row(cells=[Cell(text=result.scenario), single, *pooled, Cell(text=f"{model.failures:,}")])
         )

@@ -6,10 +6,11 @@ from fastapi import APIRouter, Request, Response
 
 from app.core.validation import parse
 from app.errors import NotFound
-from app.services import accounts, credentials, ledger, round_views
-from app.services.accounts import AccountChange, AccountRequest, AccountView
-from app.services.context import Actor, Context, Role
-from app.services.inputs import Input, Name
+from app.runtime.context import Actor, Context, Role
+from app.runtime.field_types import Input, Name
+from app.services.accounts import credentials, people
+from app.services.accounts.people import AccountChange, AccountRequest, AccountView
+from app.services.rounds import ledger, round_views
 from app.web.access import Administrator, Ctx, SignedIn
 from app.web.forms import GET_AND_POST, Sent
 from app.web.pages import Question, ask, go, page
@@ -27,8 +28,8 @@ def list_vendors(request: Request, ctx: Ctx, actor: Administrator, form: Sent) -
     if form.sent:
         form.blame = "name"
         with form:
-            made = accounts.add_vendor(ctx, actor, form.take(AccountRequest))
-            invitation = accounts.invite(ctx, actor, made.id)
+            made = people.add_vendor(ctx, actor, form.take(AccountRequest))
+            invitation = people.invite(ctx, actor, made.id)
             return _account_page(request, ctx, actor, made.id, invitation=invitation, token=made.token)
     return _list_page(request, ctx, "vendor")
 
@@ -38,10 +39,8 @@ def list_administrators(request: Request, ctx: Ctx, actor: Administrator, form: 
     if form.sent:
         form.blame = "name"
         with form:
-            made = accounts.add_administrator(ctx, actor, form.take(AccountRequest))
-            return _account_page(
-                request, ctx, actor, made.id, invitation=accounts.invite(ctx, actor, made.id)
-            )
+            made = people.add_administrator(ctx, actor, form.take(AccountRequest))
+            return _account_page(request, ctx, actor, made.id, invitation=people.invite(ctx, actor, made.id))
     return _list_page(request, ctx, "administrator")
 
 
@@ -52,13 +51,13 @@ def show_account(account_id: str, request: Request, ctx: Ctx, actor: SignedIn) -
 
 @router.post("/accounts/{account_id}/invitations")
 def invite(account_id: str, request: Request, ctx: Ctx, actor: Administrator) -> Response:
-    return _account_page(request, ctx, actor, account_id, invitation=accounts.invite(ctx, actor, account_id))
+    return _account_page(request, ctx, actor, account_id, invitation=people.invite(ctx, actor, account_id))
 
 
 @router.post("/accounts/{account_id}/email")
 def change_email(account_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
     with form:
-        accounts.change(
+        people.change(
             ctx, actor, account_id, parse(AccountChange, {"email": form.text("email").strip() or None})
         )
         return go(request, f"/accounts/{account_id}", "The address is saved.")
@@ -68,7 +67,7 @@ def change_email(account_id: str, request: Request, ctx: Ctx, actor: Administrat
 @router.api_route("/accounts/{account_id}/disable", methods=GET_AND_POST)
 def disable(account_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
     question = Question(
-        f"Disable {accounts.get(ctx, account_id).name}?",
+        f"Disable {people.get(ctx, account_id).name}?",
         ["Its password, tokens and invitations stop working. Its records stay, and you can enable it again."],
         "Disable the account",
         back=f"/accounts/{account_id}",
@@ -76,12 +75,12 @@ def disable(account_id: str, request: Request, ctx: Ctx, actor: Administrator, f
         destructive=True,
     )
     change = AccountChange(disabled=True)
-    return ask(request, form, question, lambda: accounts.change(ctx, actor, account_id, change))
+    return ask(request, form, question, lambda: people.change(ctx, actor, account_id, change))
 
 
 @router.post("/accounts/{account_id}/enable")
 def enable(account_id: str, request: Request, ctx: Ctx, actor: Administrator) -> Response:
-    accounts.change(ctx, actor, account_id, AccountChange(disabled=False))
+    people.change(ctx, actor, account_id, AccountChange(disabled=False))
     return go(request, f"/accounts/{account_id}", "The account is enabled.")
 
 
@@ -124,7 +123,7 @@ def _list_page(request: Request, ctx: Context, role: Role) -> Response:
         request,
         "accounts/list.html",
         role=role,
-        table=table(request, accounts.listed(ctx, role), text, columns),
+        table=table(request, people.listed(ctx, role), text, columns),
     )
 
 
@@ -132,7 +131,7 @@ def _account_page(request: Request, ctx: Context, actor: Actor, account_id: str,
     """`secrets` are shown this once, so the page is the answer to the POST itself."""
     # First, because it refuses a vendor any account but its own.
     tokens = credentials.tokens(ctx, actor, account_id)
-    account = accounts.get(ctx, account_id)
+    account = people.get(ctx, account_id)
     overseen = actor.is_administrator and account.role == "vendor"
     return page(
         request,

@@ -6,7 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, Request, Response
 
 from app.errors import NotFound
-from app.scorecards import theme
+from app.scorecards.drawing import theme
 
 router = APIRouter()
 

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from app.core.models.registry import require
 from app.core.series import Series
 from app.errors import NotFound, Unavailable
-from app.services import buildings, datasets
+from app.services.datasets import buildings, catalogue
 from app.web import charts
 from app.web.access import Administrator, Ctx
 from app.web.forms import GET_AND_POST, Sent
@@ -28,7 +28,7 @@ def show_building(building_id: str, request: Request, ctx: Ctx, actor: Administr
             buildings.request_description(ctx, actor, building_id)
             return go(request, f"/buildings/{building_id}#description")
     building, missing = buildings.get(ctx, building_id), None
-    dataset = datasets.get(ctx, building.dataset_id)
+    dataset = catalogue.get(ctx, building.dataset_id)
     if dataset.status == "deleted":
         raise NotFound("The building's readings were deleted with its dataset.")
     try:

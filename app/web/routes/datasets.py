@@ -5,9 +5,10 @@ from starlette.concurrency import run_in_threadpool
 
 from app.core.quality import FLAGS
 from app.formats.options import ReadOptions
-from app.services import buildings, datasets, round_views
-from app.services.buildings import BuildingView
-from app.services.datasets import DatasetRequest
+from app.services.datasets import buildings, catalogue
+from app.services.datasets.buildings import BuildingView
+from app.services.datasets.catalogue import DatasetRequest
+from app.services.rounds import round_views
 from app.transport import downloads, uploads
 from app.web.access import Administrator, Ctx
 from app.web.forms import GET_AND_POST, Sent
@@ -20,7 +21,7 @@ router = APIRouter(prefix="/datasets")
 
 @router.get("")
 def list_datasets(request: Request, ctx: Ctx, _: Administrator) -> Response:
-    return page(request, "datasets/list.html", datasets=datasets.listed(ctx))
+    return page(request, "datasets/list.html", datasets=catalogue.listed(ctx))
 
 
 @router.api_route("/new", methods=GET_AND_POST)
@@ -30,14 +31,14 @@ async def upload_dataset(request: Request, ctx: Ctx, actor: Administrator, form:
             async with uploads.receive(request) as upload:
                 form.values = {name: [value] for name, value in upload.fields.items()}
                 details = upload.sources, form.take(DatasetRequest), form.take(ReadOptions)
-                made = await run_in_threadpool(datasets.upload, ctx, actor, *details)
+                made = await run_in_threadpool(catalogue.upload, ctx, actor, *details)
                 return go(request, f"/datasets/{made.id}")
     return page(request, "datasets/new.html")
 
 
 @router.get("/{dataset_id}")
 def show_dataset(dataset_id: str, request: Request, ctx: Ctx, _: Administrator) -> Response:
-    dataset = datasets.get(ctx, dataset_id)
+    dataset = catalogue.get(ctx, dataset_id)
     if dataset.status == "failed":
         return go(request, f"/datasets/{dataset.id}/import")
     found = buildings.listed(ctx, dataset_id) if dataset.status == "ready" else []
@@ -63,9 +64,9 @@ def show_dataset(dataset_id: str, request: Request, ctx: Ctx, _: Administrator) 
 def review_import(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
     if form.sent:
         with form:
-            datasets.reimport(ctx, actor, dataset_id, form.take(ReadOptions))
+            catalogue.reimport(ctx, actor, dataset_id, form.take(ReadOptions))
             return go(request, f"/datasets/{dataset_id}")
-    dataset = datasets.get(ctx, dataset_id)
+    dataset = catalogue.get(ctx, dataset_id)
     first = next(iter(buildings.listed(ctx, dataset_id)), None) if dataset.status == "ready" else None
     doubts = [
         problem for problem in reversed(dataset.report.rejected) if problem.option in ReadOptions.model_fields
@@ -85,13 +86,13 @@ def review_import(dataset_id: str, request: Request, ctx: Ctx, actor: Administra
 def download_original(
     dataset_id: str, index: int, request: Request, ctx: Ctx, actor: Administrator
 ) -> Response:
-    return downloads.send(request, datasets.original(ctx, actor, dataset_id, index))
+    return downloads.send(request, catalogue.original(ctx, actor, dataset_id, index))
 
 
 @router.api_route("/{dataset_id}/delete", methods=GET_AND_POST)
 def delete_dataset(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
     question = Question(
-        f"Delete “{datasets.get(ctx, dataset_id).name}”?",
+        f"Delete “{catalogue.get(ctx, dataset_id).name}”?",
         [
             "Its files and readings are removed for good, with the packages and submissions of its rounds.",
             "Scores and scorecards stay, but an auditor can no longer recompute them. "
@@ -103,7 +104,7 @@ def delete_dataset(dataset_id: str, request: Request, ctx: Ctx, actor: Administr
         done="The dataset is deleted.",
         destructive=True,
     )
-    return ask(request, form, question, lambda: datasets.remove(ctx, actor, dataset_id))
+    return ask(request, form, question, lambda: catalogue.remove(ctx, actor, dataset_id))
 
 
 def _searchable(building: BuildingView) -> str:

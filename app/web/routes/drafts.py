@@ -7,11 +7,13 @@ from fastapi import APIRouter, Request, Response
 
 from app.core.models.options import ModelOptions
 from app.core.models.registry import MODELS
-from app.core.scores import METRICS
+from app.core.scoring.scores import METRICS
 from app.core.uncertainty.methods import METHODS
 from app.errors import Conflict
-from app.services import accounts, buildings, datasets, drafts, round_views
-from app.services.context import Context
+from app.runtime.context import Context
+from app.services.accounts import people
+from app.services.datasets import buildings, catalogue
+from app.services.rounds import drafts, round_views
 from app.web import round_form
 from app.web.access import Administrator, Ctx
 from app.web.forms import GET_AND_POST, Form, Sent, settings_of
@@ -76,11 +78,11 @@ def _form(
     elif form.sent and step != "redraw":
         with form:
             return go(request, f"/rounds/{save()}", "The draft is saved. Check it below before you open it.")
-    ready = {dataset.id: dataset for dataset in datasets.listed(ctx) if dataset.status == "ready"}
+    ready = {dataset.id: dataset for dataset in catalogue.listed(ctx) if dataset.status == "ready"}
     if not ready:
         return page(request, "rounds/no_dataset.html")
     shown = form.at(request.url.path, values)
-    dataset = datasets.get(
+    dataset = catalogue.get(
         ctx, shown.text("dataset_id") if shown.text("dataset_id") in ready else next(iter(ready))
     )
     return page(
@@ -93,7 +95,7 @@ def _form(
         dataset=dataset,
         building_names=[building.name for building in buildings.listed(ctx, dataset.id)],
         vendors=[
-            v for v in accounts.listed(ctx, "vendor") if not v.disabled or v.id in shown.all("vendor_ids")
+            v for v in people.listed(ctx, "vendor") if not v.disabled or v.id in shown.all("vendor_ids")
         ],
         rows=round_form.criterion_rows(shown),
         models=MODELS.values(),

@@ -2,7 +2,11 @@
 
 from fastapi import APIRouter, Request, Response
 
-from app.services import accounts, datasets, job_views, round_views, vendor_views
+from app.runtime import job_views
+from app.services.accounts import people
+from app.services.datasets import catalogue
+from app.services.rounds import round_views
+from app.services.submissions import vendor_views
 from app.web.access import Ctx, SignedIn
 from app.web.pages import page
 from app.web.routes import portal, rounds
@@ -30,8 +34,8 @@ def home(request: Request, ctx: Ctx, actor: SignedIn) -> Response:
         request,
         "rounds/list.html",
         table=listing,
-        datasets={dataset.id: dataset for dataset in datasets.listed(ctx)},
-        vendors=accounts.listed(ctx, "vendor"),
+        datasets={dataset.id: dataset for dataset in catalogue.listed(ctx)},
+        vendors=people.listed(ctx, "vendor"),
         failed_jobs=job_views.listed(ctx, "failed"),
     )
 

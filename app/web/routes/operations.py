@@ -4,8 +4,12 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from app.services import accounts, audit, datasets, health, job_views, round_views, runner
-from app.services.context import Context
+from app.runtime import audit, job_views
+from app.runtime.context import Context
+from app.services.accounts import people
+from app.services.datasets import catalogue
+from app.services.operations import health, runner
+from app.services.rounds import round_views
 from app.transport import downloads
 from app.web.access import Administrator, Ctx
 from app.web.pages import go, page
@@ -63,9 +67,9 @@ def export_audit_log(ctx: Ctx, actor: Administrator) -> Response:
 
 def _subjects(ctx: Context) -> dict[str, tuple[str, str]]:
     """By id, the name and the page of everything that a job or an event can be about."""
-    people = [*accounts.listed(ctx, "vendor"), *accounts.listed(ctx, "administrator")]
+    everyone = [*people.listed(ctx, "vendor"), *people.listed(ctx, "administrator")]
     return (
         {round_.id: (round_.name, f"/rounds/{round_.id}") for round_ in round_views.listed(ctx)}
-        | {dataset.id: (dataset.name, f"/datasets/{dataset.id}") for dataset in datasets.listed(ctx)}
-        | {account.id: (account.name, f"/accounts/{account.id}") for account in people}
+        | {dataset.id: (dataset.name, f"/datasets/{dataset.id}") for dataset in catalogue.listed(ctx)}
+        | {account.id: (account.name, f"/accounts/{account.id}") for account in everyone}
     )

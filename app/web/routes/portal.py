@@ -8,13 +8,16 @@ from collections.abc import Callable
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
-from app.core.scores import METRICS
+from app.core.scoring.scores import METRICS
 from app.errors import Conflict, NotFound
 from app.formats.options import ReadOptions
-from app.services import scorecards, submissions, vendor_views
-from app.services.context import Actor, Context
-from app.services.submissions import Checked, Software
-from app.services.vendor_views import Feedback, VendorRound
+from app.runtime.context import Actor, Context
+from app.runtime.field_types import Software
+from app.services.results import scorecards
+from app.services.rounds.entry_views import Feedback
+from app.services.submissions import submitting, vendor_views
+from app.services.submissions.submitting import Checked
+from app.services.submissions.vendor_views import VendorRound
 from app.transport import downloads, uploads
 from app.web.access import Ctx, SignedIn, Vendor
 from app.web.forms import GET_AND_POST, Sent
@@ -54,7 +57,7 @@ def round_page(
 
 @router.get(f"{_SCENARIO}/package")
 def download_package(round_id: str, scenario: str, request: Request, ctx: Ctx, actor: Vendor) -> Response:
-    return downloads.send(request, submissions.package(ctx, actor, round_id, scenario))
+    return downloads.send(request, submitting.package(ctx, actor, round_id, scenario))
 
 
 @router.post(f"{_SCENARIO}/submissions")
@@ -63,15 +66,15 @@ async def check_or_submit(
 ) -> Response:
     place, checked = (ctx, actor, round_id, scenario), None
     with form:
-        room = await run_in_threadpool(submissions.admit_upload, *place)
+        room = await run_in_threadpool(submitting.admit_upload, *place)
         async with uploads.receive(request, room) as upload:
             form.values = {name: [value] for name, value in upload.fields.items()}
             source, options = upload.only_source, form.take(ReadOptions)
             if form.text("do") == "check":
-                checked = await uploads.in_own_thread(submissions.check, *place, source, options)
+                checked = await uploads.in_own_thread(submitting.check, *place, source, options)
             else:
                 sent = await uploads.in_own_thread(
-                    submissions.submit, *place, source, form.take(Software), options
+                    submitting.submit, *place, source, form.take(Software), options
                 )
                 return go(request, f"/rounds/{round_id}", f"Your submission for {sent.scenario} is accepted.")
     return await run_in_threadpool(round_page, request, ctx, actor, round_id, checked)
@@ -101,7 +104,7 @@ def lock(round_id: str, scenario: str, request: Request, ctx: Ctx, actor: Vendor
         back=f"/rounds/{round_id}",
         done=f"{stage.scenario} is locked.",
     )
-    return ask(request, form, question, lambda: submissions.lock(ctx, actor, round_id, scenario))
+    return ask(request, form, question, lambda: submitting.lock(ctx, actor, round_id, scenario))
 
 
 @router.api_route("/rounds/{round_id}/publish", methods=GET_AND_POST)

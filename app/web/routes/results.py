@@ -5,10 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.errors import Conflict, NotFound
-from app.scorecards.evidence import Audience
-from app.scorecards.rendering import Format
-from app.services import bundles, results, round_views, scorecards, submissions
-from app.services.jobs import Kind
+from app.runtime.jobs import Kind
+from app.scorecards.findings.evidence import Audience
+from app.scorecards.rendering.files import Format
+from app.services.results import bundles, scorecards, summaries
+from app.services.rounds import round_views
+from app.services.submissions import submitting
 from app.transport import downloads
 from app.web import charts
 from app.web.access import Administrator, Ctx, SignedIn
@@ -25,7 +27,7 @@ def show_results(
 ) -> Response:
     view = round_views.get(ctx, round_id)
     try:
-        summary = results.summary(ctx, round_id)
+        summary = summaries.summary(ctx, round_id)
         stuck = summary is None and any(
             step.failed for step in view.progress if step.kind == Kind.RUN_BENCHMARK
         )
@@ -53,7 +55,7 @@ def show_results(
 def draw_trace(
     round_id: str, scenario: str, model: str, building: str, ctx: Ctx, _: Administrator, width: Width = 520
 ) -> Response:
-    trace = results.building_traces(ctx, round_id, scenario, model, [building]).get(building)
+    trace = summaries.building_traces(ctx, round_id, scenario, model, [building]).get(building)
     if trace is None:
         raise NotFound("That model has no predictions for that building.")
     return svg(charts.actual_against_predicted(trace, width))
@@ -61,7 +63,7 @@ def draw_trace(
 
 @router.get("/rounds/{round_id}/scores.csv")
 def download_scores(round_id: str, ctx: Ctx, actor: Administrator) -> Response:
-    rows = results.download_scores(ctx, actor, round_id)
+    rows = summaries.download_scores(ctx, actor, round_id)
     return downloads.stream(rows, "scores.csv", "text/csv; charset=utf-8")
 
 
@@ -87,4 +89,4 @@ def download_scorecard(
 
 @router.get("/submissions/{submission_id}/logs")
 def download_program_logs(submission_id: str, request: Request, ctx: Ctx, actor: Administrator) -> Response:
-    return downloads.send(request, submissions.program_logs(ctx, actor, submission_id))
+    return downloads.send(request, submitting.program_logs(ctx, actor, submission_id))

@@ -6,11 +6,13 @@ from fastapi import APIRouter, Request, Response
 
 from app.core.validation import parse
 from app.errors import NotFound
+from app.runtime.context import Context
 from app.scorecards import words
-from app.services import accounts, datasets, planning, round_views, rounds
-from app.services.context import Context
-from app.services.round_views import EntryView, RoundView
-from app.services.rounds import Exclusion, Extension, Override
+from app.services.accounts import people
+from app.services.datasets import catalogue
+from app.services.rounds import lifecycle, planning, round_views
+from app.services.rounds.lifecycle import Exclusion, Extension, Override
+from app.services.rounds.round_views import EntryView, RoundView
 from app.web.access import Administrator, Ctx
 from app.web.forms import GET_AND_POST, Sent
 from app.web.pages import Question, ask, go, page
@@ -21,7 +23,7 @@ router = APIRouter(prefix="/rounds/{round_id}")
 
 def heading(ctx: Context, view: RoundView) -> dict[str, Any]:
     """What the top of each of a round's pages shows."""
-    return {"round": view, "dataset": datasets.get(ctx, view.dataset_id)}
+    return {"round": view, "dataset": catalogue.get(ctx, view.dataset_id)}
 
 
 def round_page(request: Request, ctx: Context, round_id: str) -> Response:
@@ -32,7 +34,7 @@ def round_page(request: Request, ctx: Context, round_id: str) -> Response:
         **heading(ctx, view),
         plan=None if view.opened_at or view.status == "preparing" else planning.preview(ctx, round_id),
         conflicts={} if view.closed_at else round_views.conflicts(ctx, round_id),
-        others=[v for v in accounts.listed(ctx, "vendor") if v.id not in view.vendor_ids and not v.disabled],
+        others=[v for v in people.listed(ctx, "vendor") if v.id not in view.vendor_ids and not v.disabled],
     )
 
 
@@ -51,7 +53,7 @@ def open_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator, 
         back=f"/rounds/{round_id}",
         done="The round is being prepared. It opens by itself.",
     )
-    return ask(request, form, question, lambda: rounds.open_round(ctx, actor, round_id))
+    return ask(request, form, question, lambda: lifecycle.open_round(ctx, actor, round_id))
 
 
 @router.api_route("/close", methods=GET_AND_POST)
@@ -70,13 +72,13 @@ def close_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator,
         done="The round is closing. The scorecards appear below when they are ready.",
         destructive=bool(behind),
     )
-    return ask(request, form, question, lambda: rounds.close_round(ctx, actor, round_id))
+    return ask(request, form, question, lambda: lifecycle.close_round(ctx, actor, round_id))
 
 
 @router.post("/vendors")
 def add_vendor(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
     with form:
-        rounds.add_vendor(ctx, actor, round_id, form.text("vendor_id"))
+        lifecycle.add_vendor(ctx, actor, round_id, form.text("vendor_id"))
         return go(request, f"/rounds/{round_id}", "The vendor is in the round.")
     return round_page(request, ctx, round_id)
 
@@ -107,7 +109,7 @@ def extend_deadline(
     )
 
     def extend() -> None:
-        rounds.extend(
+        lifecycle.extend(
             ctx, actor, round_id, vendor_id, parse(Extension, {"deadline": form.instant("deadline")})
         )
 
@@ -132,7 +134,10 @@ def override_ledger(
         asks_for="reason",
     )
     return ask(
-        request, form, question, lambda: rounds.override(ctx, actor, round_id, vendor_id, form.take(Override))
+        request,
+        form,
+        question,
+        lambda: lifecycle.override(ctx, actor, round_id, vendor_id, form.take(Override)),
     )
 
 
@@ -177,7 +182,7 @@ def exclude_building(
 
     def exclude() -> None:
         exclusion = parse(Exclusion, {"building": building_id, "reason": form.text("reason")})
-        rounds.exclude(ctx, actor, round_id, exclusion)
+        lifecycle.exclude(ctx, actor, round_id, exclusion)
 
     return ask(request, form, question, exclude)
 

@@ -5,7 +5,7 @@ import re
 from fastapi import APIRouter, Request, Response
 
 from app.errors import InvalidInput
-from app.services import passwords, sessions
+from app.services.accounts import passwords, sessions
 from app.web import cookies
 from app.web.access import Anyone, Ctx, SignedIn
 from app.web.forms import GET_AND_POST, Form, Sent

@@ -11,7 +11,7 @@ from app.core.cases import Inputs, Truth
 from app.core.models.calendar import time_of_week
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
-from app.core.scores import score
+from app.core.scoring.scores import score
 from app.core.series import DAY, Grid, Series
 from tests import needs
 

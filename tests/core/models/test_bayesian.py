@@ -18,7 +18,7 @@ from app.core.models.bayesian.posterior import Training
 from app.core.models.bayesian.shapes import MAX_CLUSTERS
 from app.core.models.bayesian.sums import summarise
 from app.core.models.options import ModelOptions
-from app.core.scores import score
+from app.core.scoring.scores import score
 from app.errors import InvalidInput
 from benchmarks.bayesian import planted
 from tests import needs

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from app.core.metrics import cvrmse
 from app.core.models.calendar import holiday
 from app.core.models.ensemble.covariance import Covariance, shipped_variances
 from app.core.models.ensemble.history import History
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
+from app.core.scoring.metrics import cvrmse
 from app.core.uncertainty.methods import halfwidths
 from tests.core.models.planted import World
 

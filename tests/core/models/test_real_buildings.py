@@ -6,7 +6,7 @@ import pytest
 
 from app.core.models.options import ModelOptions
 from app.core.models.registry import DEFAULT_BENCHMARKS, MODELS, run_model
-from app.core.scores import score
+from app.core.scoring.scores import score
 from app.core.uncertainty.methods import halfwidths
 from benchmarks.buildings import cases
 from tests import needs

@@ -1,0 +1,1 @@
+"""A round's rules, and the choice of buildings that follows from them."""

@@ -1,0 +1,123 @@
+"""The rules of a round. Opening the round freezes them."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from app.core.blinding import Blinding
+from app.core.cases import MINUTES
+from app.core.models.options import ModelOptions
+from app.core.models.registry import DEFAULT_BENCHMARKS, MODELS
+from app.core.rules.criteria import Criterion, ScenarioName
+from app.core.rules.screening import Sample, Screening
+from app.core.scenarios import Anchor, Scenario
+from app.core.scoring.scores import METRICS
+from app.core.series import HOUR
+from app.core.uncertainty.calibration import Calibration
+from app.core.uncertainty.methods import METHODS
+from app.core.validation import parse
+
+Kind = Literal["prequalification", "field", "practice"]
+Interval = Literal[15, 30, 60, 1440]
+Word = Annotated[str, Field(min_length=1, max_length=500)]
+
+DEFAULT_SCENARIOS = ("3:12", "6:12", "12:12")
+
+
+class Rules(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    kind: Kind = "prequalification"
+    scenarios: list[ScenarioName] = Field(list(DEFAULT_SCENARIOS), min_length=1, max_length=24)
+    anchor: Anchor = Field(
+        "end", description="Count the periods back from the last day, or on from the first."
+    )
+    interval_minutes: Interval | None = Field(
+        None, description="By default an hour, or a day for daily data."
+    )
+    criteria: list[Criterion] = Field(
+        [], max_length=24, description="By default the protocol's example: 90% of buildings within 7.5% APBE."
+    )
+    confidence: float = Field(90.0, ge=50, le=99, description="Percent, for the smallest resolvable saving.")
+    benchmarks: list[str] = list(DEFAULT_BENCHMARKS)
+    uncertainty: list[str] = Field([], description="Reference methods to run around each benchmark's total.")
+    calibration: Calibration | None = Field(None, description="From `blindmeter calibrate`.")
+    model_options: ModelOptions = ModelOptions()
+
+    dither: bool = True
+    staged: bool = Field(True, description="Release each scenario only once the one before is locked.")
+    early_feedback: bool = Field(False, description="Release a scorecard once its vendor has locked all.")
+    path: Literal["A", "B"] = Field(
+        "B", description="With A, vendors get no data: the host runs their programs."
+    )
+    disclose_metadata: list[Word] = []
+    disclose_variables: list[Word] = []
+
+    buildings: list[Word] | None = Field(None, description="By default, all in the dataset.")
+    screening: Screening = Screening()
+    sample: Sample | None = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        try:
+            self.model_dump_json()
+        except ValueError:
+            raise ValueError("Some text here is not valid Unicode.") from None
+        self.scenarios = [str(scenario) for scenario in sorted(set(self.parsed))]
+        self.benchmarks = _known("benchmark", self.benchmarks, MODELS)
+        self.uncertainty = _known("uncertainty method", self.uncertainty, METHODS)
+        self.criteria = self.criteria or self._default_criteria()
+        for criterion in self.criteria:
+            if criterion.scenario not in self.scenarios:
+                raise ValueError(f"A criterion is set in {criterion.scenario}. Add that to the scenarios.")
+            if criterion.benchmark is not None and criterion.benchmark not in self.benchmarks:
+                raise ValueError(
+                    f"A criterion compares with {criterion.benchmark}. Add it to the benchmarks."
+                )
+            resolution = METRICS[criterion.metric].resolution
+            if resolution and self.interval_minutes and MINUTES[resolution] < self.interval_minutes:
+                raise ValueError(
+                    f"{criterion.metric} is finer than the round's {self.interval_minutes}-minute interval. "
+                    "Choose a coarser metric."
+                )
+        return self
+
+    def _default_criteria(self) -> list[Criterion]:
+        if self.kind == "field":
+            return [Criterion(scenario=scenario, share=100) for scenario in self.scenarios]
+        return [Criterion(scenario="12:12" if "12:12" in self.scenarios else self.scenarios[-1])]
+
+    @property
+    def parsed(self) -> list[Scenario]:
+        """In release order."""
+        return [Scenario.parse(text) for text in self.scenarios]
+
+    @property
+    def interval(self) -> int:
+        return self.interval_minutes or HOUR
+
+    @property
+    def blind(self) -> bool:
+        return self.kind != "practice"
+
+    @property
+    def slow_benchmarks(self) -> list[str]:
+        """Those that run after the round has opened, so that they do not delay it."""
+        refits = "cross-validation" in self.uncertainty
+        return [name for name in self.benchmarks if MODELS[name].slow or refits]
+
+    def with_model_options(self, country: str, overrides: Mapping[str, Any] | None = None) -> Self:
+        """`country` is the installation's default, for rules that name none."""
+        stated = self.model_options.model_dump(exclude_unset=True)
+        options = parse(ModelOptions, {"country": country, **stated, **(overrides or {})})
+        return self.model_copy(update={"model_options": options})
+
+    def blinding(self, secret: bytes) -> Blinding:
+        return Blinding(secret, self.parsed, self.anchor, self.dither, self.disclose_variables, self.interval)
+
+
+def _known(what: str, names: list[str], known: dict[str, Any]) -> list[str]:
+    if unknown := [name for name in names if name not in known]:
+        raise ValueError(f"{unknown[0]!r} is not a known {what}. Choose from {', '.join(known)}.")
+    return list(dict.fromkeys(names))

@@ -1,0 +1,1 @@
+"""The metrics of one prediction for one building."""

@@ -1,0 +1,1 @@
+"""From the scores of many buildings to estimates, comparisons and judgements."""

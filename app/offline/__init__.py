@@ -1,0 +1,1 @@
+"""The test and the audit on one machine, with no server and no database."""

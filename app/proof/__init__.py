@@ -1,0 +1,1 @@
+"""Signatures and digests: what lets an outsider check a result."""

@@ -1,0 +1,1 @@
+"""What every service is handed: the settings, the context, storage, jobs, the audit log and logging."""

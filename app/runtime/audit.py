@@ -1,0 +1,190 @@
+"""The append-only, hash-chained audit log.
+
+Each event's hash covers the hash before it. The newest hash is signed, so rewriting the whole
+chain or cutting off its end takes the signing key, which is not in the database.
+"""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from enum import StrEnum
+from typing import Any
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+from pydantic import BaseModel
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.db.base import now
+from app.db.operations import AuditEvent, Fact
+from app.errors import InvalidInput
+from app.proof import signing
+from app.runtime.context import Actor, Context
+
+_HEAD = "audit_head"
+_ORIGIN = {"number": 0, "hash": "0" * 64}
+
+
+class Action(StrEnum):
+    SIGN_IN = "account.sign_in"
+    SIGN_IN_FAILED = "account.sign_in_failed"
+    SIGN_OUT = "account.sign_out"
+    ACCOUNT_CREATED = "account.created"
+    ACCOUNT_CHANGED = "account.changed"
+    PASSWORD_SET = "account.password_set"
+    INVITED = "account.invited"
+    TOKEN_ISSUED = "token.issued"
+    TOKEN_REVOKED = "token.revoked"
+    DATASET_UPLOADED = "dataset.uploaded"
+    DATASET_REIMPORTED = "dataset.reimported"
+    DATASET_DOWNLOADED = "dataset.original_downloaded"
+    DATASET_DELETED = "dataset.deleted"
+    BUILDING_DESCRIBED = "dataset.building_described"
+    ROUND_DRAFTED = "round.drafted"
+    ROUND_EDITED = "round.edited"
+    ROUND_DELETED = "round.deleted"
+    ROUND_OPENING = "round.opening"
+    ROUND_OPENED = "round.opened"
+    ROUND_CLOSED = "round.closed"
+    VENDOR_ADDED = "round.vendor_added"
+    DEADLINE_EXTENDED = "round.deadline_extended"
+    LEDGER_OVERRIDDEN = "round.ledger_overridden"
+    BUILDING_EXCLUDED = "round.building_excluded"
+    SCORES_DOWNLOADED = "round.scores_downloaded"
+    BUNDLE_DOWNLOADED = "round.bundle_downloaded"
+    PACKAGE_DOWNLOADED = "package.downloaded"
+    SUBMITTED = "submission.accepted"
+    LOCKED = "submission.locked"
+    LOGS_DOWNLOADED = "submission.logs_downloaded"
+    SCORECARD_ISSUED = "scorecard.issued"
+    SCORECARD_DOWNLOADED = "scorecard.downloaded"
+    SCORECARD_PUBLISHED = "scorecard.published"
+    SCORECARD_WITHDRAWN = "scorecard.withdrawn"
+    JOB_RETRIED = "job.retried"
+    AUDIT_EXPORTED = "audit.exported"
+    BACKED_UP = "service.backed_up"
+    RESTORED = "service.restored"
+
+
+class Event(BaseModel):
+    number: int
+    at: datetime
+    actor: str
+    actor_id: str | None
+    action: str
+    subject_id: str | None
+    details: dict[str, Any]
+    hash: str
+
+
+class ChainCheck(BaseModel):
+    intact: bool
+    events: int
+    detail: str
+
+
+def record(db: Session, actor: Actor | None, action: Action, subject_id: str | None, **details: Any) -> None:
+    """Add an event to the transaction of the act itself. With no actor, nobody was signed in."""
+    head = db.get(Fact, _HEAD)
+    last: dict[str, Any] = head.value if head else _ORIGIN
+    event = AuditEvent(
+        number=last["number"] + 1,
+        at=now(),
+        actor=actor.name if actor else "anonymous",
+        actor_id=actor.id if actor else None,
+        action=action.value,
+        subject_id=subject_id,
+        details=json.loads(json.dumps(details, default=str)),
+        hash="",
+    )
+    event.hash = _hash(last["hash"], _line(event))
+    if head:
+        # Signing on from a forged head would make the forgery ours. The log then stays visibly broken.
+        try:
+            signing.verify(head.value, db.info["context"].signing_key.public_key())
+        except InvalidInput:
+            event.hash = _hash("forged head", _line(event))
+    db.add(event)
+    signed = signing.sign({"number": event.number, "hash": event.hash}, db.info["context"].signing_key)
+    db.merge(Fact(name=_HEAD, value=signed))
+
+
+def note(ctx: Context, actor: Actor | None, action: Action, subject_id: str | None, **details: Any) -> None:
+    """Record an act that changes nothing else, such as a download."""
+    with ctx.write() as db:
+        record(db, actor, action, subject_id, **details)
+
+
+def events(
+    ctx: Context, subject_id: str | None = None, before: int | None = None, limit: int = 100
+) -> list[Event]:
+    """Newest first."""
+    query = select(AuditEvent).order_by(AuditEvent.number.desc()).limit(limit)
+    if subject_id:
+        query = query.where((AuditEvent.subject_id == subject_id) | (AuditEvent.actor_id == subject_id))
+    if before:
+        query = query.where(AuditEvent.number < before)
+    with ctx.read() as db:
+        return [Event.model_validate(event, from_attributes=True) for event in db.scalars(query)]
+
+
+def export(ctx: Context, actor: Actor) -> Iterator[bytes]:
+    """JSON Lines: every event, oldest first, and last the signed head."""
+    note(ctx, actor, Action.AUDIT_EXPORTED, None)
+    return (signing.canonical(line) + b"\n" for line in _lines(ctx))
+
+
+def check(ctx: Context) -> ChainCheck:
+    return check_lines(_lines(ctx), ctx.signing_key.public_key())
+
+
+def check_lines(lines: Iterable[Any], key: Ed25519PublicKey) -> ChainCheck:
+    count, last, head = 0, str(_ORIGIN["hash"]), None
+
+    def broken(detail: str) -> ChainCheck:
+        return ChainCheck(intact=False, events=count, detail=detail)
+
+    for line in lines:
+        if isinstance(line, dict) and "signature" in line and head is None:
+            head = line
+            continue
+        if (
+            not isinstance(line, dict)
+            or line.get("number") != count + 1
+            or line.get("hash") != _hash(last, line)
+        ):
+            return broken(f"Event {count + 1} was changed or removed.")
+        count, last = count + 1, line["hash"]
+    try:
+        signing.verify(head, key)
+    except InvalidInput:
+        return broken("The signed head of the log is absent, or this key did not sign it.")
+    if head is None or (head.get("number"), head.get("hash")) != (count, last):
+        return broken(f"The log does not end where its signed head says: events after {count} differ.")
+    return ChainCheck(intact=True, events=count, detail=f"All {count} events are as they were written.")
+
+
+def _lines(ctx: Context) -> Iterator[dict[str, Any]]:
+    with ctx.read() as db:
+        head = db.get(Fact, _HEAD)
+        end = db.scalar(select(AuditEvent.number).order_by(AuditEvent.number.desc()).limit(1)) or 0
+    after = -(2**62)
+    while after < end:
+        page = select(AuditEvent).where(AuditEvent.number > after, AuditEvent.number <= end)
+        with ctx.read() as db:
+            rows = list(db.scalars(page.order_by(AuditEvent.number).limit(2000)))
+        yield from map(_line, rows)
+        after = rows[-1].number if rows else end
+    if head:
+        yield head.value
+
+
+def _line(event: AuditEvent) -> dict[str, Any]:
+    line = {name: getattr(event, name) for name in Event.model_fields}
+    return line | {"at": event.at.isoformat(timespec="microseconds")}
+
+
+def _hash(previous: str, line: dict[str, Any]) -> str:
+    content = signing.canonical({name: value for name, value in line.items() if name != "hash"})
+    return hashlib.sha256(previous.encode() + content).hexdigest()

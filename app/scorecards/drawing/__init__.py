@@ -1,0 +1,1 @@
+"""Charts as SVG, and the colours that they share with the pages."""

@@ -1,0 +1,1 @@
+"""A scorecard's figures and verdict, worked out from a round's scores."""

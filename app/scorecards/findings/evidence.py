@@ -1,0 +1,131 @@
+"""What a scorecard is built from. The service and the offline command both fill this in."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from app import __version__
+from app.core.rules.criteria import Criterion
+from app.core.rules.screening import Sample
+from app.core.rules.terms import Rules
+from app.core.scoring.scores import ModelScores, Trace
+
+Audience = Literal["administrator", "vendor"]
+
+
+class Amendment(BaseModel):
+    """A change made after the round opened. The reason is written for vendors to read."""
+
+    at: datetime
+    what: str
+    reason: str
+
+
+class Conditions(BaseModel):
+    """How the test was run. All of it may be shown to the vendor."""
+
+    round_id: str | None = None
+    round_name: str
+    kind: Literal["prequalification", "field", "practice"] = "prequalification"
+    dataset: str
+    public: bool = False
+    """The readings can be looked up, so the test was not truly blind."""
+    synthetic: bool = False
+    scenarios: list[str]
+    """In release order: the last has the longest training."""
+    anchor: Literal["end", "start"] = "end"
+    interval_minutes: int
+    criteria: list[Criterion]
+    confidence: float = 90.0
+    dither: bool
+    staged: bool = True
+    disclosed: list[str] = []
+    """Metadata and variables that vendors were given beyond temperature."""
+    dataset_buildings: int
+    screening: list[str] = []
+    """One sentence for each screening or sampling rule that was applied."""
+    required_sample: int
+    """The protocol's sample size. A round with fewer buildings says so."""
+    opened_at: datetime | None = None
+    closed_at: datetime | None = None
+    issued_at: datetime
+    revision: int = 1
+    amendments: list[Amendment] = []
+    data_digest: str | None = None
+    blindmeter_version: str
+    benchmark_versions: dict[str, str]
+
+
+def conditions_of(rules: Rules, visible: Collection[str] | None = None, **facts: Any) -> Conditions:
+    """Add what follows from the rules to the other `facts`.
+
+    `visible` names the metadata whose values the reader may see. None means all.
+    """
+    chosen = (
+        [] if rules.buildings is None or rules.kind == "field" else ["The administrator chose the buildings."]
+    )
+    sampled = [rules.sample.sentence()] if rules.sample else []
+    return Conditions(
+        kind=rules.kind,
+        scenarios=rules.scenarios,
+        anchor=rules.anchor,
+        interval_minutes=rules.interval,
+        criteria=rules.criteria,
+        confidence=rules.confidence,
+        dither=rules.dither,
+        staged=rules.staged,
+        disclosed=[*rules.disclose_metadata, *rules.disclose_variables],
+        screening=[*chosen, *rules.screening.sentences(visible), *sampled],
+        required_sample=(rules.sample or Sample()).required,
+        issued_at=datetime.now(UTC).replace(microsecond=0),
+        blindmeter_version=__version__,
+        **facts,
+    )
+
+
+class Delivery(BaseModel):
+    """The submission that counts in one scenario."""
+
+    software: str
+    version: str
+    path: Literal["A", "B"] = "B"
+    digest: str | None = None
+    submitted_at: datetime | None = None
+    program_digest: str | None = None
+    confined: bool | None = None
+    """Path A only: whether the program ran inside the sandbox."""
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A vendor or a benchmark. A scenario absent from `results` had no submission: every building failed."""
+
+    name: str
+    results: Mapping[str, ModelScores]
+    deliveries: Mapping[str, Delivery] = field(default_factory=dict)
+    override: str | None = None
+    """Why this vendor was admitted although it had seen some of the readings before."""
+
+
+@dataclass(frozen=True)
+class Building:
+    name: str
+    scenarios: frozenset[str]
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    """Known keys: `site`, `climate_zone`, `use_type`, `floor_area_m2`."""
+    screened_out: frozenset[str] = frozenset()
+    """Scenarios in which it was scored only for the unscreened results, and takes no part in the verdict."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    conditions: Conditions
+    buildings: Sequence[Building]
+    """Only these count. A model's results may hold others, which were excluded after opening."""
+    benchmarks: Sequence[Entrant]
+    vendors: Sequence[Entrant]
+    traces: Mapping[tuple[str, str], Trace] = field(default_factory=dict)
+    """Field tests only, by model name and scenario."""

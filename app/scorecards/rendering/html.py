@@ -1,0 +1,25 @@
+"""A scorecard as one self-contained page, with no script and nothing from another host."""
+
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
+
+from app.scorecards.drawing import theme
+from app.scorecards.findings.schema import Scorecard
+from app.scorecards.sections.compose import compose
+
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+@cache
+def _template() -> Template:
+    environment = Environment(
+        loader=FileSystemLoader(_TEMPLATES), autoescape=True, undefined=StrictUndefined, trim_blocks=True
+    )
+    return environment.get_template("scorecard.html")
+
+
+def render_html(card: Scorecard) -> str:
+    css = theme.CSS + (_TEMPLATES / "scorecard.css").read_text(encoding="utf-8")
+    return _template().render(document=compose(card), css=css).lstrip()

@@ -1,0 +1,1 @@
+"""Who may do what: people, their tokens and sessions, and the mail that they get."""

@@ -1,0 +1,95 @@
+"""E-mail for invitations, a near deadline and released results. It holds links, never scores or data."""
+
+import smtplib
+import ssl
+from datetime import datetime
+from email.message import EmailMessage
+from email.utils import formatdate, make_msgid
+from typing import Literal
+from urllib.parse import unquote, urlsplit
+
+from sqlalchemy.orm import Session
+
+from app.db.accounts import Account, Credential
+from app.db.base import now
+from app.db.rounds import Round
+from app.errors import Unavailable
+from app.runtime.context import Context
+from app.runtime.jobs import Claim, Kind, enqueue
+from app.services.accounts import credentials
+
+Topic = Literal["invitation", "deadline", "results"]
+
+_TIMEOUT = 20
+
+
+def invitation_path(secret: str) -> str:
+    return f"/invitations/{secret}"
+
+
+def queue(db: Session, account: Account, topic: Topic, about: str, occasion: str = "") -> bool:
+    """Send once for each topic, object and occasion. False if there is no mail server or no address."""
+    if not (db.info["context"].settings.smtp_url and account.email) or account.disabled_at:
+        return False
+    enqueue(db, Kind.SEND_MAIL, account.id, topic=topic, about=about, occasion=occasion)
+    return True
+
+
+def send_mail(ctx: Context, claim: Claim) -> None:
+    with ctx.write() as db:
+        account = db.get_one(Account, claim.job.subject_id)
+        letter = _compose(ctx, db, account, **claim.job.args)
+    if letter is None or not account.email:
+        return
+    message = EmailMessage()
+    message["From"], message["To"], message["Subject"] = ctx.settings.mail_from, account.email, letter[0]
+    message["Date"], message["Message-ID"] = formatdate(usegmt=True), make_msgid(domain="blindmeter")
+    message.set_content(f"Hello {account.name},\n\n{letter[1]}\n", cte="quoted-printable")
+    _deliver(ctx, message)
+
+
+def _compose(
+    ctx: Context, db: Session, account: Account, topic: Topic, about: str, occasion: str
+) -> tuple[str, str] | None:
+    if topic == "invitation":
+        shown = db.get_one(Credential, about)
+        if shown.revoked_at or shown.expires_at is None:
+            return None
+        # The link that the administrator saw is not stored, so the mail gets its own. Using either ends both.
+        secret = credentials.issue(db, account.id, "invitation", shown.expires_at - now()).secret
+        return (
+            "Your invitation to Blindmeter",
+            f"Choose a password at this address. It works once, "
+            f"until {shown.expires_at:%Y-%m-%d %H:%M} UTC.\n\n"
+            f"{ctx.settings.address}{invitation_path(secret)}",
+        )
+    round_ = db.get_one(Round, about)
+    link = f"{ctx.settings.address}/rounds/{round_.id}"
+    if topic == "deadline":
+        return (
+            f"Deadline near: {round_.title}",
+            f"You have scenarios to submit or lock "
+            f"by {datetime.fromisoformat(occasion):%Y-%m-%d %H:%M} UTC.\n\n{link}",
+        )
+    return f"Your scorecard: {round_.title}", f"Revision {occasion} of your scorecard is ready.\n\n{link}"
+
+
+def _deliver(ctx: Context, message: EmailMessage) -> None:
+    if ctx.settings.smtp_url is None:
+        raise Unavailable("This worker has no BLINDMETER_SMTP_URL. Give every process the same settings.")
+    url = urlsplit(ctx.settings.smtp_url.get_secret_value())
+    if url.scheme not in ("smtp", "smtps", "smtp+starttls") or not url.hostname:
+        raise Unavailable("BLINDMETER_SMTP_URL must look like smtp+starttls://user:password@host:587.")
+    if url.username and url.scheme == "smtp":
+        raise Unavailable("A password is never sent in the clear. Use smtps:// or smtp+starttls://.")
+    tls = ssl.create_default_context()
+    with (
+        smtplib.SMTP_SSL(url.hostname, url.port or 465, timeout=_TIMEOUT, context=tls)
+        if url.scheme == "smtps"
+        else smtplib.SMTP(url.hostname, url.port or (25 if url.scheme == "smtp" else 587), timeout=_TIMEOUT)
+    ) as server:
+        if url.scheme == "smtp+starttls":
+            server.starttls(context=tls)
+        if url.username:
+            server.login(unquote(url.username), unquote(url.password or ""))
+        server.send_message(message)

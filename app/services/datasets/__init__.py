@@ -1,0 +1,1 @@
+"""Meter data, from its upload to a dataset of buildings."""

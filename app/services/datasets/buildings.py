@@ -1,0 +1,130 @@
+"""A dataset's buildings, for administrators."""
+
+from datetime import datetime
+
+from pydantic import BaseModel, TypeAdapter
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.core.models.bayesian.description import Description, describe
+from app.core.models.options import ModelOptions
+from app.core.models.registry import require
+from app.core.quality import Quality
+from app.core.series import Series
+from app.db.datasets import Building
+from app.errors import Conflict, NotFound, Problem
+from app.formats.series_files import read_series
+from app.runtime import audit, jobs
+from app.runtime.audit import Action
+from app.runtime.context import Actor, Context
+from app.runtime.job_views import JobView
+from app.runtime.jobs import Claim, Kind
+from app.services.datasets import catalogue
+
+_NOTES = TypeAdapter(list[Problem])
+
+
+class BuildingView(BaseModel):
+    id: str
+    dataset_id: str
+    name: str
+    start: str
+    end: str
+    """Both on the building's own clock, as YYYY-MM-DD HH:MM."""
+    interval_minutes: int
+    total_kwh: float
+    metadata: dict[str, str]
+    variables: list[str]
+    quality: Quality
+    notes: list[Problem]
+
+
+class Described(BaseModel):
+    """Both are null until a description has been asked for."""
+
+    job: JobView | None
+    description: Description | None
+
+
+def listed(ctx: Context, dataset_id: str) -> list[BuildingView]:
+    """By name."""
+    with ctx.read() as db:
+        rows = db.scalars(select(Building).where(Building.dataset_id == catalogue.load(db, dataset_id).id))
+        return sorted(map(_view, rows), key=lambda view: view.name)
+
+
+def get(ctx: Context, building_id: str) -> BuildingView:
+    with ctx.read() as db:
+        return _view(_load(db, building_id))
+
+
+def series(ctx: Context, building_id: str) -> Series:
+    with ctx.read() as db:
+        building = _with_readings(db, building_id)
+    return read_series(ctx.storage.get(building.key))
+
+
+def request_description(ctx: Context, actor: Actor, building_id: str) -> Described:
+    """Have the Bayesian model describe a building, in the background."""
+    require("bayesian")
+    with ctx.write() as db:
+        building = _with_readings(db, building_id)
+        jobs.enqueue(db, Kind.DESCRIBE_BUILDING, building.dataset_id, building=building.id)
+        audit.record(db, actor, Action.BUILDING_DESCRIBED, building.dataset_id, building=building.id)
+    return description(ctx, building_id)
+
+
+def description(ctx: Context, building_id: str) -> Described:
+    with ctx.read() as db:
+        building = _load(db, building_id)
+        job = jobs.find(db, Kind.DESCRIBE_BUILDING, building.dataset_id, building=building.id)
+    if job is None or job.status != "done":
+        return Described(job=JobView.of(job) if job else None, description=None)
+    stored = ctx.storage.get(_description_key(building))
+    return Described(job=JobView.of(job), description=Description.model_validate_json(stored))
+
+
+def describe_building(ctx: Context, claim: Claim) -> None:
+    require("bayesian")
+    with ctx.read() as db:
+        building = _with_readings(db, claim.job.args["building"])
+    found = describe(read_series(ctx.storage.get(building.key)), ModelOptions(country=ctx.settings.country))
+    ctx.storage.put(_description_key(building), found.model_dump_json().encode())
+
+
+def _description_key(building: Building) -> str:
+    return f"{building.key}.description.json"
+
+
+def _load(db: Session, building_id: str) -> Building:
+    building = db.get(Building, building_id)
+    if building is None:
+        raise NotFound("There is no such building.")
+    return building
+
+
+def _with_readings(db: Session, building_id: str) -> Building:
+    building = _load(db, building_id)
+    if catalogue.load(db, building.dataset_id).status == "deleted":
+        raise Conflict("The building's readings were deleted with its dataset.")
+    return building
+
+
+def _stamp(moment: datetime) -> str:
+    return moment.isoformat(" ", "minutes")
+
+
+def _view(building: Building) -> BuildingView:
+    return BuildingView(
+        id=building.id,
+        dataset_id=building.dataset_id,
+        name=building.name,
+        start=_stamp(building.start),
+        end=_stamp(building.end),
+        interval_minutes=building.interval,
+        total_kwh=building.total_kwh,
+        metadata=building.attributes,
+        variables=building.variables,
+        quality=Quality.model_validate(building.quality),
+        notes=_NOTES.validate_python(building.notes),
+    )

@@ -1,0 +1,1 @@
+"""Keeping an installation running: the job runner, the sweep, health, backups and the demo."""

@@ -1,0 +1,1 @@
+"""What comes of a round: summaries, scorecards and the auditor's bundle."""

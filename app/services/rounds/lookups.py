@@ -1,0 +1,110 @@
+"""Finding a round's parts, as far as the one who asks may know of them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from app.core.scenarios import Scenario
+from app.db.datasets import Building
+from app.db.rounds import Entry, Member, Round, Submission
+from app.errors import NotFound
+from app.runtime.context import Actor
+
+Latest = dict[str, Submission]
+"""The submission that counts in each scenario."""
+
+_NO_ROUND = "There is no such round."
+
+
+def round_of(db: Session, round_id: str) -> Round:
+    round_ = db.get(Round, round_id)
+    if round_ is None:
+        raise NotFound(_NO_ROUND)
+    return round_
+
+
+def entry_of(db: Session, actor: Actor, round_id: str, vendor_id: str | None = None) -> Entry:
+    """To a vendor, another's entry and a round that it is not in look like a round that does not exist."""
+    vendor_id = vendor_id or actor.id
+    entry = db.get(Entry, (round_id, vendor_id)) if actor.is_administrator or vendor_id == actor.id else None
+    if entry is None:
+        raise NotFound("There is no such vendor in this round." if actor.is_administrator else _NO_ROUND)
+    return entry
+
+
+def entries(db: Session, round_id: str) -> list[Entry]:
+    found = db.scalars(select(Entry).where(Entry.round_id == round_id))
+    return sorted(found, key=lambda entry: entry.vendor.login)
+
+
+def scenario_of(round_: Round, text: str) -> str:
+    scenarios = round_.rules.scenarios
+    try:
+        scenario = str(Scenario.parse(text))
+    except ValueError:
+        scenario = ""
+    if scenario not in scenarios:
+        raise NotFound(f"The round has no such scenario. It has {', '.join(scenarios).replace(':', '-')}.")
+    return scenario
+
+
+def members(
+    db: Session, round_id: str, batch: int | None = None, names: list[str] | None = None
+) -> list[Member]:
+    """The buildings that are issued, by alias."""
+    query = select(Member).where(Member.round_id == round_id, Member.alias.is_not(None))
+    if batch is not None:
+        query = query.where(Member.batch == batch)
+    if names is not None:
+        query = query.join(Building).where(Building.name.in_(names))
+    return sorted(db.scalars(query), key=lambda member: member.issued_as)
+
+
+def latest_by_vendor(db: Session, round_id: str, vendor_id: str | None = None) -> dict[str, Latest]:
+    query = select(Submission).where(Submission.round_id == round_id).order_by(Submission.number)
+    if vendor_id:
+        query = query.where(Submission.vendor_id == vendor_id)
+    found: dict[str, Latest] = defaultdict(dict)
+    for submission in db.scalars(query):
+        found[submission.vendor_id][submission.scenario] = submission
+    return found
+
+
+def latest(db: Session, entry: Entry) -> Latest:
+    return latest_by_vendor(db, entry.round_id, entry.vendor_id)[entry.vendor_id]
+
+
+def is_locked(submissions: Latest, scenario: str) -> bool:
+    return scenario in submissions and submissions[scenario].locked_at is not None
+
+
+def all_locked(round_: Round, submissions: Latest) -> bool:
+    return all(is_locked(submissions, scenario) for scenario in round_.rules.scenarios)
+
+
+def waiting_for(round_: Round, submissions: Latest, scenario: str) -> str | None:
+    """The scenario that must be locked before this one is released, if there is one."""
+    earlier = round_.rules.scenarios[: round_.rules.scenarios.index(scenario)] if round_.rules.staged else []
+    return next((before for before in earlier if not is_locked(submissions, before)), None)
+
+
+def conceal(text: str, names: Iterable[str]) -> str:
+    """An administrator's words as vendors may read them: without the name of any building."""
+    plain = " ".join(_words(text))
+    for name in sorted(names, key=len, reverse=True):
+        # A short name such as "1" or "A" is also an ordinary word.
+        if len(name) > 2 and (words := _words(name)) and " ".join(words) in plain:
+            pattern = r"[\W_]+".join(map(re.escape, words))
+            text = re.sub(rf"(?<![^\W_]){pattern}(?![^\W_])", "[a building]", text, flags=re.IGNORECASE)
+    return text
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.lower())
+
+
+def batches(among: Iterable[Member]) -> list[int]:
+    return sorted({member.batch for member in among if member.batch is not None})

@@ -1,0 +1,142 @@
+"""The job that chooses a round's buildings, and the preview of its choice."""
+
+from collections import Counter
+
+from pydantic import BaseModel
+from sqlalchemy import insert, select
+from sqlalchemy.orm import Session
+
+from app.core.rules import selection
+from app.core.rules.screening import Sample
+from app.db.datasets import Building
+from app.db.rounds import Member, Round
+from app.formats import packages
+from app.formats.series_files import read_series
+from app.runtime.context import Context
+from app.runtime.jobs import Claim, Commit
+from app.services.rounds import ledger, lookups, preparation
+from app.services.rounds.progress import obstacle
+
+BATCH = 16
+"""Buildings in one job: few enough for flat memory and short jobs, enough to outweigh a job's overhead."""
+_SAMPLE_LINES = 5
+
+
+class RoundBuilding(BaseModel):
+    id: str
+    name: str
+    alias: str | None
+    scenarios: list[str]
+    reasons: dict[str, str]
+    exclusion: str | None
+
+
+class ScenarioPlan(BaseModel):
+    scenario: str
+    buildings: int
+    """Those that count towards the verdict."""
+    left_out: dict[str, int]
+    """How many were left out, by the kind of reason."""
+
+
+class Plan(BaseModel):
+    ready: bool
+    obstacle: str | None = None
+    warnings: list[str] = []
+    required_sample: int
+    scenarios: list[ScenarioPlan] = []
+    buildings: list[RoundBuilding] = []
+    vendor_sees: dict[str, str] = {}
+    """The first package as it would be with one building: each file's name, and its text or first lines."""
+
+
+def plan_round(ctx: Context, claim: Claim) -> Commit:
+    with ctx.read() as db:
+        round_ = lookups.round_of(db, claim.job.subject_id)
+        buildings = {
+            b.name: b for b in db.scalars(select(Building).where(Building.dataset_id == round_.dataset_id))
+        }
+    rules, standings = round_.rules, {}
+    chosen = set(buildings if rules.buildings is None else rules.buildings)
+    for done, (name, building) in enumerate(buildings.items()):
+        claim.progress(done, len(buildings))
+        if name in chosen:
+            series = read_series(ctx.storage.get(building.key))
+            standings[name] = selection.assess(rules, series, building.quality["flags"], building.attributes)
+        else:
+            standings[name] = selection.left_out(rules, selection.NOT_CHOSEN)
+    standings = selection.sample(rules, standings, {name: b.attributes for name, b in buildings.items()})
+    aliases = preparation.blinding(round_).aliases(name for name, s in standings.items() if s.scenarios)
+    # Batches follow the aliases, so that nothing in a package's order comes from a name.
+    batches = {name: place // BATCH for place, name in enumerate(sorted(aliases, key=aliases.__getitem__))}
+    rows = [
+        {
+            "round_id": round_.id,
+            "building_id": buildings[name].id,
+            "alias": aliases.get(name),
+            "batch": batches.get(name),
+            "scenarios": standing.scenarios,
+            "reasons": standing.reasons,
+        }
+        for name, standing in standings.items()
+    ]
+
+    def commit(db: Session) -> None:
+        db.execute(insert(Member), rows)
+        counts = {s: sum(s in standing.scenarios for standing in standings.values()) for s in rules.scenarios}
+        db.get_one(Round, round_.id).counts = counts
+
+    return commit
+
+
+def preview(ctx: Context, round_id: str) -> Plan:
+    with ctx.read() as db:
+        round_ = lookups.round_of(db, round_id)
+        required = (round_.rules.sample or Sample()).required
+        if not round_.counts:
+            return Plan(ready=False, required_sample=required)
+        members = sorted(
+            db.scalars(select(Member).filter_by(round_id=round_.id)), key=lambda m: m.building.name
+        )
+        problem, warnings = obstacle(db, round_), [] if round_.opened_at else ledger.endangered(db, round_)
+    return Plan(
+        ready=True,
+        obstacle=problem,
+        warnings=warnings,
+        required_sample=required,
+        scenarios=[_scenario_plan(scenario, members) for scenario in round_.rules.scenarios],
+        buildings=[
+            RoundBuilding(
+                id=m.building_id,
+                name=m.building.name,
+                alias=m.alias,
+                scenarios=m.scenarios,
+                reasons=m.reasons,
+                exclusion=m.exclusion,
+            )
+            for m in members
+        ],
+        vendor_sees={}
+        if problem or round_.dataset.status == "deleted"
+        else _vendor_sees(ctx, round_, members),
+    )
+
+
+def _scenario_plan(scenario: str, members: list[Member]) -> ScenarioPlan:
+    reasons = [
+        m.reasons.get(scenario) or ("Excluded after opening" if m.excluded_at else "") for m in members
+    ]
+    kinds = Counter(reason.partition(":")[0] for reason in reasons)
+    return ScenarioPlan(scenario=scenario, buildings=kinds.pop("", 0), left_out=dict(kinds.most_common()))
+
+
+def _vendor_sees(ctx: Context, round_: Round, members: list[Member]) -> dict[str, str]:
+    scenario = round_.rules.scenarios[0]
+    member = min((m for m in members if scenario in m.scenarios), key=lambda m: m.issued_as)
+    inputs, _ = preparation.cases(ctx, round_, member)[scenario]
+    front = packages.front_matter(preparation.manifest(round_, scenario, [member]))
+    heads = (
+        b"\n".join(data.split(b"\n", _SAMPLE_LINES)[:_SAMPLE_LINES]) for data in packages.write_inputs(inputs)
+    )
+    files = front | dict(zip(packages.entry_names(member.issued_as), heads, strict=True))
+    return {name: content.decode() for name, content in files.items()}

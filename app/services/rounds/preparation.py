@@ -1,0 +1,142 @@
+"""The jobs that blind a round's buildings, build its packages and run its benchmarks."""
+
+import io
+import json
+import zipfile
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy.orm import Session
+
+from app.core.blinding import Blinding
+from app.core.cases import Inputs, Truth
+from app.core.models.registry import MODELS
+from app.core.outcomes import benchmark_outcome
+from app.core.scenarios import Scenario
+from app.core.series import Grid
+from app.db.rounds import Member, Round
+from app.errors import Conflict
+from app.formats import packages
+from app.formats.series_files import read_series, read_truths, write_truths
+from app.proof import commitment
+from app.runtime import storage_keys
+from app.runtime.context import Context
+from app.runtime.jobs import Claim, Commit
+from app.services.rounds import lookups
+from app.services.rounds.score_sheet import ScoreSheet
+
+
+def blinding(round_: Round) -> Blinding:
+    return round_.rules.blinding(bytes.fromhex(round_.secret))
+
+
+def cases(ctx: Context, round_: Round, member: Member) -> dict[str, tuple[Inputs, Truth]]:
+    """A building in each scenario in which it is issued."""
+    series = read_series(ctx.storage.get(member.building.key))
+    every = blinding(round_).cases(member.building.name, series)
+    return {str(s): (inputs, truth) for s, inputs, truth in every if str(s) in member.scenarios}
+
+
+def manifest(round_: Round, scenario: str, members: Sequence[Member]) -> dict[str, Any]:
+    """An allow-list: vendors get this as it stands."""
+    rules, parsed, buildings = round_.rules, Scenario.parse(scenario), []
+    for member in members:
+        building = member.building
+        periods = parsed.periods(building.start, building.end, rules.anchor)
+        training = Grid.between(periods.start, periods.split, rules.interval)
+        prediction = Grid.between(periods.split, periods.end, rules.interval)
+        disclosed = {
+            key: building.attributes[key] for key in rules.disclose_metadata if key in building.attributes
+        }
+        buildings.append(packages.describe_building(member.issued_as, training, prediction, disclosed))
+    return {
+        "round": round_.id,
+        "synthetic": round_.dataset.synthetic,
+        "scenario": scenario,
+        "scenario_path": parsed.slug,
+        "interval_minutes": rules.interval,
+        "variables": ["temperature_c", *rules.disclose_variables],
+        "holiday_country": rules.model_options.country,
+        "buildings": buildings,
+    }
+
+
+def prepare_batch(ctx: Context, claim: Claim) -> Commit:
+    batch = claim.job.args["batch"]
+    with ctx.read() as db:
+        round_ = lookups.round_of(db, claim.job.subject_id)
+        members = lookups.members(db, round_.id, batch)
+    rules, sheet, digests = round_.rules, ScoreSheet(round_), {}
+    quick = [name for name in rules.benchmarks if name not in rules.slow_benchmarks]
+    _require_versions(round_, quick)
+    parts = {scenario: io.BytesIO() for scenario in rules.scenarios}
+    archives = {scenario: zipfile.ZipFile(part, "w") for scenario, part in parts.items()}
+    truths: dict[str, dict[str, Truth]] = defaultdict(dict)
+    for done, member in enumerate(members):
+        claim.progress(done, len(members))
+        alias, case_digests = member.issued_as, {}
+        for scenario, (inputs, truth) in cases(ctx, round_, member).items():
+            files = packages.write_inputs(inputs)
+            for name, content in zip(packages.entry_names(alias), files, strict=True):
+                packages.add_entry(archives[scenario], name, content)
+            truths[scenario][alias], case_digests[scenario] = truth, commitment.case_digest(*files, truth)
+            for model in quick:
+                sheet.add(scenario, model, alias, benchmark_outcome(model, inputs, truth, rules))
+        digests[member.building_id] = commitment.building_digest(alias, case_digests, member.screened_out)
+    with ctx.storage.putting() as put:
+        for scenario in rules.scenarios:
+            archives[scenario].close()
+            put(storage_keys.part(round_, scenario, batch), parts[scenario].getvalue())
+            put(storage_keys.hidden(round_, scenario, batch), write_truths(truths[scenario]))
+        sheet.store_traces(put, batch)
+
+    def commit(db: Session) -> None:
+        sheet.commit(db)
+        for member in lookups.members(db, round_.id, batch):
+            member.digest = digests[member.building_id]
+
+    return commit
+
+
+def build_package(ctx: Context, claim: Claim) -> None:
+    scenario = claim.job.args["scenario"]
+    with ctx.read() as db:
+        round_ = lookups.round_of(db, claim.job.subject_id)
+        members = [member for member in lookups.members(db, round_.id) if scenario in member.scenarios]
+    contents = manifest(round_, scenario, members)
+    parts = (
+        ctx.storage.get(storage_keys.part(round_, scenario, batch)) for batch in lookups.batches(members)
+    )
+    with ctx.storage.writer(storage_keys.package(round_, scenario)) as target:
+        packages.assemble(target, contents, parts)
+    ctx.storage.put(storage_keys.manifest(round_, scenario), json.dumps(contents).encode())
+
+
+def run_benchmark(ctx: Context, claim: Claim) -> Commit:
+    """It reads the very package that vendors download."""
+    model, scenario, batch = (claim.job.args[name] for name in ("model", "scenario", "batch"))
+    with ctx.read() as db:
+        round_ = lookups.round_of(db, claim.job.subject_id)
+    _require_versions(round_, [model])
+    sheet, truths = (
+        ScoreSheet(round_),
+        read_truths(ctx.storage.get(storage_keys.hidden(round_, scenario, batch))),
+    )
+    with ctx.storage.open(storage_keys.package(round_, scenario)) as file, zipfile.ZipFile(file) as package:
+        for done, (alias, truth) in enumerate(truths.items()):
+            claim.progress(done, len(truths))
+            inputs = packages.read_inputs(*packages.building_files(package, alias))
+            sheet.add(scenario, model, alias, benchmark_outcome(model, inputs, truth, round_.rules))
+    sheet.store_traces(ctx.storage.put, batch)
+    return sheet.commit
+
+
+def _require_versions(round_: Round, models: Sequence[str]) -> None:
+    """A scorecard names one version of each benchmark, so all its buildings must be run with that one."""
+    for name in models:
+        if MODELS[name].version != round_.versions[name]:
+            raise Conflict(
+                f"The round began with {name} version {round_.versions[name]}, and this worker has "
+                f"{MODELS[name].version}. Retry on a worker of the release that opened the round."
+            )

@@ -1,0 +1,146 @@
+"""What a round needs next, worked out from its rows alone.
+
+`advance` runs in every transaction that may let a round move on. It is safe to run at any time and
+any number of times, so no step depends on a message or on which job happened to finish last.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from typing import Any
+
+from sqlalchemy import func, select
+from sqlalchemy.orm import Session
+
+from app.core.models.registry import MODELS
+from app.core.rules.selection import Standing, why_empty
+from app.db.base import now
+from app.db.operations import Job
+from app.db.rounds import Entry, Member, Round
+from app.proof.commitment import data_digest
+from app.proof.signing import canonical
+from app.runtime import audit, jobs, storage_keys
+from app.runtime.audit import Action
+from app.runtime.context import SCHEDULER
+from app.runtime.job_views import LABELS, steps
+from app.runtime.jobs import Kind
+from app.services.rounds import lookups
+from app.services.rounds.lookups import Latest
+
+
+def advance(db: Session, round_: Round) -> None:
+    round_.error = None
+    if round_.phase in ("draft", "preparing"):
+        _towards_opening(db, round_)
+    elif round_.phase == "closing":
+        _towards_closed(db, round_)
+    elif round_.phase == "open" and (round_.rules.early_feedback or not round_.rules.blind):
+        _early_scorecards(db, round_)
+
+
+def obstacle(db: Session, round_: Round) -> str | None:
+    """Why a round whose buildings are chosen cannot open."""
+    rows = db.execute(select(Member.scenarios, Member.reasons).where(Member.round_id == round_.id))
+    return why_empty(round_.rules, [Standing(scenarios, reasons) for scenarios, reasons in rows])
+
+
+def benchmarks_ready(db: Session, round_: Round) -> bool:
+    step = steps(db, round_.id)[Kind.RUN_BENCHMARK]
+    return step.done == step.total
+
+
+def scorecard_basis(db: Session, entry: Entry, submissions: Latest) -> str:
+    """Names all that a scorecard depends on, so that one made from an earlier state is recognised."""
+    return _basis(db, entry.round, [s.id for s in submissions.values()], entry.override)
+
+
+def summary_basis(db: Session, round_: Round, latest: dict[str, Latest]) -> str:
+    scored = [s.id for theirs in latest.values() for s in theirs.values() if s.job.status == "done"]
+    entries = [[entry.vendor_id, entry.override, entry.barred] for entry in lookups.entries(db, round_.id)]
+    return _basis(db, round_, scored, entries)
+
+
+def _basis(db: Session, round_: Round, submission_ids: list[str], more: Any) -> str:
+    excluded = db.scalar(select(func.count(Member.excluded_at)).where(Member.round_id == round_.id))
+    state = [excluded, sorted(submission_ids), more]
+    return hashlib.sha256(canonical(state)).hexdigest()[:16]
+
+
+def _finished(round_: Round, needed: Iterable[Job]) -> bool:
+    """Whether all these jobs are done. One that has failed shows as the round's error."""
+    unfinished = [job for job in needed if job.status != "done"]
+    if failed := next((job for job in unfinished if job.status == "failed"), None):
+        round_.error = f"{LABELS[Kind(failed.kind)]}: {failed.error}"
+    return not unfinished
+
+
+def _unfinished(db: Session, round_: Round, kind: Kind) -> Iterable[Job]:
+    """A failed job of this kind if there is one, else any that is not done."""
+    query = select(Job).where(Job.subject_id == round_.id, Job.kind == kind, Job.status != "done")
+    return db.scalars(query.order_by(Job.status != "failed").limit(1))
+
+
+def _towards_opening(db: Session, round_: Round) -> None:
+    if not _finished(round_, [jobs.enqueue(db, Kind.PLAN_ROUND, round_.id)]) or round_.phase == "draft":
+        return
+    if jobs.find(db, Kind.PREPARE_BATCH, round_.id, batch=0) is None:
+        round_.error = obstacle(db, round_)
+        if round_.error:
+            return
+        round_.versions = {name: MODELS[name].version for name in round_.rules.benchmarks}
+        for batch in _batches(db, round_):
+            jobs.enqueue(db, Kind.PREPARE_BATCH, round_.id, batch=batch)
+    if not _finished(round_, _unfinished(db, round_, Kind.PREPARE_BATCH)):
+        return
+    packages = [jobs.enqueue(db, Kind.BUILD_PACKAGE, round_.id, scenario=s) for s in round_.rules.scenarios]
+    if _finished(round_, packages):
+        _open(db, round_)
+
+
+def _batches(db: Session, round_: Round) -> range:
+    last = db.scalar(select(func.max(Member.batch)).where(Member.round_id == round_.id))
+    return range(0 if last is None else last + 1)
+
+
+def _open(db: Session, round_: Round) -> None:
+    digests = db.scalars(select(Member.digest).where(Member.round_id == round_.id))
+    round_.data_digest = data_digest(round_.salt, round_.terms, filter(None, digests))
+    round_.phase, round_.opened_at = "open", now()
+    audit.record(db, SCHEDULER, Action.ROUND_OPENED, round_.id, data_digest=round_.data_digest)
+    jobs.remove_later(db, round_.id, storage_keys.parts(round_))
+    batches = _batches(db, round_)
+    for model in round_.rules.slow_benchmarks:
+        for scenario in round_.rules.scenarios:
+            for batch in batches:
+                jobs.enqueue(db, Kind.RUN_BENCHMARK, round_.id, model=model, scenario=scenario, batch=batch)
+
+
+def _scorecard_job(db: Session, entry: Entry, submissions: Latest) -> Job:
+    basis = scorecard_basis(db, entry, submissions)
+    return jobs.enqueue(db, Kind.ISSUE_SCORECARD, entry.round_id, vendor=entry.vendor_id, basis=basis)
+
+
+def _early_scorecards(db: Session, round_: Round) -> None:
+    if not benchmarks_ready(db, round_):
+        return
+    latest = lookups.latest_by_vendor(db, round_.id)
+    for entry in lookups.entries(db, round_.id):
+        theirs = latest[entry.vendor_id]
+        earned = lookups.all_locked(round_, theirs) if round_.rules.blind else bool(theirs)
+        if earned and all(submission.job.status == "done" for submission in theirs.values()):
+            _scorecard_job(db, entry, theirs)
+
+
+def _towards_closed(db: Session, round_: Round) -> None:
+    latest = lookups.latest_by_vendor(db, round_.id)
+    if not _finished(round_, _unfinished(db, round_, Kind.RUN_BENCHMARK)):
+        return
+    needed = []
+    for entry in (entry for entry in lookups.entries(db, round_.id) if not entry.barred):
+        # One vendor's failed job must not hold back another's scorecard.
+        scoring = [sent.job for sent in latest[entry.vendor_id].values() if sent.job.status != "done"]
+        needed += scoring or [_scorecard_job(db, entry, latest[entry.vendor_id])]
+    if all(job.kind != Kind.SCORE_SUBMISSION for job in needed):
+        basis = summary_basis(db, round_, latest)
+        needed.append(jobs.enqueue(db, Kind.SUMMARISE_ROUND, round_.id, basis=basis))
+    if _finished(round_, needed):
+        round_.phase = "closed"

@@ -1,0 +1,1 @@
+"""Servers, installations and API clients that the tests and the speed benchmarks start."""
