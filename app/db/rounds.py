@@ -119,6 +119,8 @@ class Submission(Base):
     job_id: Mapped[str] = mapped_column(ForeignKey("jobs.id"))
     software: Mapped[str]
     version: Mapped[str]
+    pretrained_on: Mapped[str | None]
+    """What the vendor declared that its model had learnt from before the test."""
     file_name: Mapped[str]
     size: Mapped[int]
     digest: Mapped[str]

@@ -56,6 +56,7 @@ class Action(StrEnum):
     PACKAGE_DOWNLOADED = "package.downloaded"
     SUBMITTED = "submission.accepted"
     LOCKED = "submission.locked"
+    LOCK_REOPENED = "submission.lock_reopened"
     LOGS_DOWNLOADED = "submission.logs_downloaded"
     SCORECARD_ISSUED = "scorecard.issued"
     SCORECARD_DOWNLOADED = "scorecard.downloaded"

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
-from sqlalchemy import delete, func, select, update
+from sqlalchemy import ColumnElement, delete, func, select, update
 from sqlalchemy.orm import Session
 
 from app.db.base import new_id, now
@@ -171,8 +171,9 @@ def original(ctx: Context, actor: Actor, dataset_id: str, index: int) -> Downloa
     )
 
 
-def building_names(db: Session, dataset_id: str) -> list[str]:
-    return list(db.scalars(select(Building.name).where(Building.dataset_id == dataset_id)))
+def current(dataset_id: str) -> ColumnElement[bool]:
+    """Selects the buildings from which a new round can be drawn."""
+    return Building.dataset_id == dataset_id
 
 
 def _start_import(db: Session, dataset: Dataset, options: ReadOptions) -> None:

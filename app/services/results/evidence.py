@@ -9,6 +9,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.core.scoring.scores import ModelScores, Trace
+from app.db.datasets import Building as StoredBuilding
 from app.db.rounds import Entry, Member, Round, Score, Submission
 from app.formats.series_files import read_traces
 from app.runtime import storage_keys
@@ -23,7 +24,6 @@ from app.scorecards.findings.evidence import (
     Evidence,
     conditions_of,
 )
-from app.services.datasets import catalogue
 from app.services.rounds import lookups
 from app.services.rounds.lookups import Latest
 
@@ -38,7 +38,7 @@ class Gathered:
     round: Round
     members: list[Member]
     names: list[str]
-    """Of all the dataset's buildings, issued or not."""
+    """Of all the buildings that the round could choose from, issued or not."""
     entries: Sequence[Entry]
     latest: Mapping[str, Latest]
     scores: Mapping[str, Results]
@@ -76,7 +76,8 @@ def gather(
             else:
                 results.failures[alias] = failure
     members = lookups.members(db, round_.id)
-    return Gathered(round_, members, catalogue.building_names(db, round_.dataset_id), entries, latest, scores)
+    names = list(db.scalars(select(StoredBuilding.name).join(Member).where(Member.round_id == round_.id)))
+    return Gathered(round_, members, names, entries, latest, scores)
 
 
 def score_rows(

@@ -22,6 +22,7 @@ from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
 from app.runtime.field_types import Instant, Name, Reason
 from app.runtime.jobs import Kind
+from app.services.datasets import catalogue
 from app.services.rounds import lookups
 from app.services.rounds.progress import advance
 
@@ -81,7 +82,7 @@ def _fill(ctx: Context, db: Session, round_: Round, request: RoundRequest) -> No
     if request.deadline and request.deadline <= now():
         raise InvalidInput("deadline: That time has passed. Choose a later one.")
     intervals = dict(
-        db.execute(select(Building.name, Building.interval).where(Building.dataset_id == dataset.id)).all()
+        db.execute(select(Building.name, Building.interval).where(catalogue.current(dataset.id))).all()
     )
     rules = _settled(ctx, request, dataset, intervals)
     vendor_ids = _vendor_ids(db, request)

@@ -16,6 +16,7 @@ from app.db.rounds import Entry, Exposure, Round
 from app.errors import Conflict
 from app.runtime.context import Context
 from app.services.accounts import people
+from app.services.datasets import catalogue
 from app.services.rounds import lookups
 
 ExposureKind = Literal["given", "feedback"]
@@ -121,7 +122,7 @@ def _periods(db: Session, round_: Round, scenarios: Sequence[str]) -> PeriodsByB
         places = [(member.building, member.scenarios) for member in lookups.members(db, round_.id)]
     else:
         chosen = None if rules.buildings is None else set(rules.buildings)
-        candidates = db.scalars(select(Building).where(Building.dataset_id == round_.dataset_id))
+        candidates = db.scalars(select(Building).where(catalogue.current(round_.dataset_id)))
         places = [(b, rules.scenarios) for b in candidates if chosen is None or b.name in chosen]
     parsed = {scenario: Scenario.parse(scenario) for scenario in scenarios}
     return {

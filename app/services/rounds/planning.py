@@ -14,6 +14,7 @@ from app.formats import packages
 from app.formats.series_files import read_series
 from app.runtime.context import Context
 from app.runtime.jobs import Claim, Commit
+from app.services.datasets import catalogue
 from app.services.rounds import ledger, lookups, preparation
 from app.services.rounds.progress import obstacle
 
@@ -54,7 +55,7 @@ def plan_round(ctx: Context, claim: Claim) -> Commit:
     with ctx.read() as db:
         round_ = lookups.round_of(db, claim.job.subject_id)
         buildings = {
-            b.name: b for b in db.scalars(select(Building).where(Building.dataset_id == round_.dataset_id))
+            b.name: b for b in db.scalars(select(Building).where(catalogue.current(round_.dataset_id)))
         }
     rules, standings = round_.rules, {}
     chosen = set(buildings if rules.buildings is None else rules.buildings)

@@ -1,0 +1,1 @@
+"""Finding a weather station for a place, and fetching its readings from NOAA."""
