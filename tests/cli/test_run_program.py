@@ -82,5 +82,5 @@ def test_nothing_is_submitted_for_a_draft_a_stranger_or_a_program_that_cannot_st
 @pytest.mark.parametrize("scheme", ["", "file://"])
 def test_storage_and_database_outside_the_home_are_private_too(tmp_path, scheme):
     places = {"storage_url": f"{scheme}{tmp_path}/files", "database_url": f"sqlite:///{tmp_path}/db"}
-    found = path_a.private_paths(Settings(home=tmp_path / "home", **places))
+    found = Settings(home=tmp_path / "home", **places).private_paths
     assert {tmp_path / name for name in ("home", "files", "db", "db-wal")} <= set(found)
