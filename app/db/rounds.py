@@ -127,6 +127,8 @@ class Submission(Base):
     read_options: Mapped[dict[str, Any]]
     predicted: Mapped[int]
     failures: Mapped[int]
+    warnings: Mapped[list[dict[str, Any]] | None]
+    """What looked odd when it arrived. None in a submission that Blindmeter 1.0 took."""
     program_digest: Mapped[str | None]
     confined: Mapped[bool | None]
     """These two are set on Path A alone."""
