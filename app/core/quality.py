@@ -1,7 +1,8 @@
 """How fit a building's readings are for a test, and whether two buildings are the same meter."""
 
 import hashlib
-from datetime import datetime
+from collections.abc import Collection
+from datetime import datetime, timedelta
 from typing import Annotated
 
 import numpy as np
@@ -17,6 +18,7 @@ FLAGS: dict[str, str] = {
     "zeros": "Many zero readings",
     "negatives": "Negative readings",
     "stuck": "Stuck meter",
+    "level_change": "Lasting change of level",
     "spikes": "Spikes",
     "conflicts": "Conflicting repeats",
     "cumulative": "Readings only ever rise",
@@ -28,11 +30,22 @@ FLAGS: dict[str, str] = {
 }
 
 TOLERATED_SHARE = 0.05
-"""Up to this share of blanks, zeros or missing weather raises no flag."""
+"""Up to this share of blanks, zeros, stuck readings or missing weather raises no flag."""
 LONG_GAP = 7 * DAY
+"""So long without a true reading raises a flag, however small its share."""
 STUCK_TIME = 2 * DAY
 STUCK_READINGS = 7
 """A stuck run is at least this many readings too, so that two equal daily totals are not one."""
+USUAL_SHARE = 0.1
+"""A reading that makes up this share of those outside long runs is no sign of a fault."""
+LEVEL_WEEKS = 13
+"""A level must hold this long. A school's summer or a semester break is shorter."""
+LEVEL_RATIO = 1.25
+"""The higher level over the lower: a rise of a quarter, or a fall of a fifth."""
+LEVEL_CLEARANCE = 2.0
+"""A step is at least this many times the scatter of the weeks around their level."""
+MOST_EPISODES = 12
+"""For each flag, only the longest are kept."""
 SPIKE_RATIO = 3.0
 """A spike is this many times the 99th percentile of the readings' sizes."""
 EXPORT_SHARE = 0.01
@@ -42,6 +55,14 @@ AFTERNOON = (11.5, 18.5)
 USUAL_PEAK = 15.0
 MARK_DAYS = 20
 """A month with fewer distinct daily totals could be in the same order by chance."""
+
+
+class Episode(BaseModel):
+    """A stretch of time that is behind a flag."""
+
+    flag: str
+    start: WallClock
+    end: WallClock
 
 
 class Quality(BaseModel):
@@ -61,6 +82,8 @@ class Quality(BaseModel):
     negatives: int = 0
     stuck_hours: float = 0.0
     """Time spent in long runs of one reading other than zero."""
+    level_change_percent: float | None = None
+    """A lasting change in use that the weather does not explain."""
     spikes: int = 0
     conflicts: int = 0
     """Stamps given different readings that no clock change explains."""
@@ -70,6 +93,7 @@ class Quality(BaseModel):
     """When the daily temperature cycle peaks, if there is a clear one."""
     net_metered: bool = False
     flags: list[str] = []
+    episodes: list[Episode] = []
 
 
 def assess(
@@ -81,8 +105,9 @@ def assess(
     readings = series.energy[~missing] if missing.any() else series.energy
     gaps = _run_lengths(missing)
     steps = np.diff(readings)
-    repeats = _run_lengths((steps == 0) & (readings[1:] != 0)) + 1
-    stuck = repeats[repeats >= max(STUCK_READINGS, STUCK_TIME // series.interval)]
+    is_stuck = _stuck(series)
+    stuck = _run_lengths(is_stuck)
+    change = _level_change(series.with_energy(np.where(is_stuck, np.nan, series.energy)))
     negatives = int(np.count_nonzero(readings < 0))
     with_weather = size - int(np.count_nonzero(np.isnan(series.temperature)))
     peak = temperature_peak(series)
@@ -97,17 +122,23 @@ def assess(
         zeros=zeros,
         negatives=negatives,
         stuck_hours=float(stuck.sum() * hours),
-        spikes=_spikes(readings),
+        level_change_percent=change[1] if change else None,
+        spikes=int(np.count_nonzero(_spikes(series.energy))),
         conflicts=conflicts,
         repeated_hours=repeated_hours,
         temperature_peak_hour=peak,
         net_metered=exports or negatives > max(1, EXPORT_SHARE * len(readings)),
     )
+
+    def too_much(runs: IntArray) -> bool:
+        return bool(runs.sum() > TOLERATED_SHARE * size or runs.max(initial=0) * series.interval >= LONG_GAP)
+
     raised = {
-        "gaps": gaps.sum() > TOLERATED_SHARE * size or quality.longest_gap_hours * HOUR >= LONG_GAP,
+        "gaps": too_much(gaps),
         "zeros": zeros > TOLERATED_SHARE * size,
         "negatives": negatives > 0,
-        "stuck": len(stuck) > 0,
+        "stuck": too_much(stuck),
+        "level_change": change is not None,
         "spikes": quality.spikes > 0,
         "conflicts": conflicts > 0,
         "cumulative": len(steps) >= 48 and (steps < 0).mean() < 0.002 and (steps > 0).mean() > 0.5,
@@ -117,7 +148,31 @@ def assess(
         "net_metered": quality.net_metered,
     }
     quality.flags = [flag for flag, is_raised in raised.items() if is_raised]
+    quality.episodes = episodes(series, quality.flags)
+    if change:
+        quality.episodes.append(Episode(flag="level_change", start=change[0], end=series.grid.end))
     return quality
+
+
+def episodes(series: Series, flags: Collection[str]) -> list[Episode]:
+    """The longest runs of the intervals that raised these flags, by flag and then by date."""
+    marking = {
+        "gaps": lambda: np.isnan(series.energy),
+        "zeros": lambda: series.energy == 0,
+        "negatives": lambda: series.energy < 0,
+        "stuck": lambda: _stuck(series),
+        "spikes": lambda: _spikes(series.energy),
+        "weather_gaps": lambda: np.isnan(series.temperature),
+    }
+    step, found = timedelta(minutes=series.interval), []
+    for flag in (flag for flag in marking if flag in flags):
+        starts, ends = _runs(marking[flag]())
+        longest = np.sort(np.argsort(starts - ends, kind="stable")[:MOST_EPISODES])
+        found += [
+            Episode(flag=flag, start=series.start + first * step, end=series.start + end * step)
+            for first, end in zip(starts[longest].tolist(), ends[longest].tolist(), strict=True)
+        ]
+    return found
 
 
 def temperature_peak(series: Series) -> float | None:
@@ -184,15 +239,102 @@ def _by_day(series: Series, values: FloatArray) -> tuple[int, FloatArray]:
     return -(-minute // DAY), values[lead : lead + count * per_day].reshape(count, per_day)
 
 
-def _run_lengths(marked: BoolArray) -> IntArray:
+def _runs(marked: BoolArray) -> tuple[IntArray, IntArray]:
+    """Where each run starts, and where it has ended."""
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-    return edges[1::2] - edges[::2]
+    return edges[::2], edges[1::2]
 
 
-def _spikes(readings: FloatArray) -> int:
-    sizes = np.abs(readings[readings != 0])
-    if len(sizes) < 20:
-        return 0
-    rank = int(0.99 * (len(sizes) - 1))
-    sizes.partition(rank)
-    return int(np.count_nonzero(sizes[rank:] > SPIKE_RATIO * sizes[rank]))
+def _run_lengths(marked: BoolArray) -> IntArray:
+    starts, ends = _runs(marked)
+    return ends - starts
+
+
+def _stuck(series: Series) -> BoolArray:
+    """Long runs of one reading. A coarse meter on a steady load has them too, but of its usual readings."""
+    known = ~np.isnan(series.energy)
+    readings, stuck = series.energy[known], np.zeros(len(series), dtype=bool)
+    starts, ends = _runs((readings[1:] == readings[:-1]) & (readings[1:] != 0))
+    long = ends - starts + 1 >= max(STUCK_READINGS, STUCK_TIME // series.interval)
+    if long.any():
+        places = np.flatnonzero(known)
+        for start, end in zip(starts[long], ends[long], strict=True):
+            stuck[places[start : end + 1]] = True
+        others = series.energy[known & ~stuck]
+        values, counts = np.unique(others, return_counts=True)
+        stuck &= ~np.isin(series.energy, values[counts > USUAL_SHARE * len(others)])
+    return stuck
+
+
+def _spikes(energy: FloatArray) -> BoolArray:
+    sizes = np.abs(energy)
+    positive = sizes[sizes > 0]
+    if len(positive) < 20:
+        return np.zeros(len(energy), dtype=bool)
+    rank = int(0.99 * (len(positive) - 1))
+    positive.partition(rank)
+    return sizes > SPIKE_RATIO * positive[rank]
+
+
+def _level_change(series: Series) -> tuple[datetime, float] | None:
+    """The week and the percent of the one step that best fits weekly use, if it is large, clear and lasts."""
+    if (weekly := _weeks(series)) is None:
+        return None
+    starts, use, seasons = weekly
+    if use.mean() <= 0:
+        return None
+    # A step is in proportion to the season's use. The floor keeps a boiler's idle weeks from deciding it.
+    use = np.log(np.maximum(use / use.mean(), 0.1))
+    # Each row is a step in another week. With the seasons taken out of both sides, each is a line's slope.
+    weeks = np.arange(len(use))
+    splits = weeks[LEVEL_WEEKS : len(use) - LEVEL_WEEKS + 1]
+    steps = (weeks >= splits[:, None]).astype(np.float64)
+    both = np.vstack([use, steps])
+    both -= both @ seasons @ np.linalg.pinv(seasons)
+    rest, contrasts = both[0], both[1:]
+    spread = np.maximum((contrasts**2).sum(axis=1), 1e-9)
+    slopes = contrasts @ rest / spread
+    best = int(np.argmax(slopes**2 * spread))
+    split, size = splits[best], slopes[best]
+    errors = rest - size * contrasts[best]
+    if abs(size) < max(np.log(LEVEL_RATIO), LEVEL_CLEARANCE * errors.std()):
+        return None
+    # A step that follows the seasons is a season, and one that is back within half its size did not last.
+    seasonal = spread[best] < steps[best].var() * len(use) / 2
+    earliest, latest = errors[:LEVEL_WEEKS].mean() / size, errors[-LEVEL_WEEKS:].mean() / size
+    if seasonal or earliest > 0.5 or latest < -0.5:
+        return None
+    day = datetime(1970, 1, 1) + timedelta(days=int(starts[split]))
+    return day, round(float(100 * np.expm1(size)), 1)
+
+
+def _weeks(series: Series) -> tuple[IntArray, FloatArray, FloatArray] | None:
+    """The first day, mean use and seasonal terms of each nearly whole week, if there are enough of them.
+
+    The terms are degree days. With little weather they are waves of a year, which need most of two years.
+    """
+    first, days = _by_day(series, series.energy)
+    count = len(days) // 7
+    if count < 2 * LEVEL_WEEKS:
+        return None
+    starts, use = first + 7 * np.arange(count), _means(days[: count * 7].reshape(count, -1))
+    air = _means(_by_day(series, series.temperature)[1][: count * 7])
+    if np.isfinite(air).mean() > 0.8:
+        degrees = np.maximum([-air, 8 - air, 15 - air, air - 15, air - 22], 0)
+        terms, least = list(_means(degrees.reshape(-1, 7)).reshape(-1, count)), 2 * LEVEL_WEEKS
+    else:
+        angles = 2 * np.pi * starts / 365.25
+        terms, least = [wave(k * angles) for wave in (np.sin, np.cos) for k in (1, 2)], 6 * LEVEL_WEEKS
+    seasons = np.column_stack([np.ones(count), *terms])
+    whole = np.isfinite(use + seasons.sum(axis=1))
+    return (starts[whole], use[whole], seasons[whole]) if whole.sum() >= least else None
+
+
+def _means(rows: FloatArray) -> FloatArray:
+    """Of each row that lacks no more than a fifth of its values."""
+    means = rows.mean(axis=1)
+    partial = np.flatnonzero(np.isnan(means))
+    counts = np.count_nonzero(~np.isnan(rows[partial]), axis=1)
+    enough = counts >= 0.8 * rows.shape[1]
+    means[partial[enough]] = np.nansum(rows[partial[enough]], axis=1) / counts[enough]
+    return means

@@ -6,6 +6,9 @@ import pytest
 
 from app.core.quality import FLAGS, Quality, assess, fingerprints
 from app.core.series import Series
+from app.formats.meters import ReadReport, read_dataset
+from app.formats.options import Limits, ReadOptions, Source
+from tests import needs
 
 HOURS = 120 * 24
 
@@ -34,7 +37,11 @@ def test_sound_building_has_no_flag_and_its_report_survives_json():
     [
         (changed(slice(100, 388), np.nan), ["gaps"], {"coverage": 90, "gaps": 1, "longest_gap_hours": 288}),
         (changed([5, 6, 9], np.nan), [], {"gaps": 2, "longest_gap_hours": 2}),
-        (changed(slice(100, 148), 70), ["stuck"], {"stuck_hours": 48}),
+        (changed(slice(100, 268), 70), ["stuck"], {"stuck_hours": 168}),
+        (changed(np.r_[100:180, 300:380], 70), ["stuck"], {"stuck_hours": 160}),
+        (changed(slice(None), 70), ["stuck"], {"stuck_hours": HOURS}),
+        (changed(slice(100, 148), 70), [], {"stuck_hours": 48}),
+        (changed(np.r_[100:400, 400:HOURS:3], 70), [], {"stuck_hours": 0}),
         (changed(slice(100, 147), 70), [], {"stuck_hours": 0}),
         (changed(slice(100, 200), 0), [], {"stuck_hours": 0}),
         (changed([7, 900], 5000), ["spikes"], {"spikes": 2}),
@@ -53,6 +60,60 @@ def test_faults_raise_their_own_flag(series, flags, figures):
     assert quality.flags == flags
     assert set(flags) <= set(FLAGS)
     assert quality.model_dump(include=set(figures)) == figures
+
+
+def test_a_flag_says_when():
+    series = changed(slice(24, 240), 70)
+    series.energy[[500, 501]], series.energy[720:960] = 9000, np.nan
+    assert [(e.flag, str(e.start), str(e.end)) for e in assess(series).episodes] == [
+        ("gaps", "2017-01-31 00:00:00", "2017-02-10 00:00:00"),
+        ("stuck", "2017-01-02 00:00:00", "2017-01-11 00:00:00"),
+        ("spikes", "2017-01-21 20:00:00", "2017-01-21 22:00:00"),
+    ]
+
+
+def heated(days=730, where=slice(0), factor=1.0, weather=True):
+    """Daily, with winters that treble its use."""
+    random = np.random.default_rng(1)
+    air = 10 - 12 * np.cos(np.arange(days) * 2 * np.pi / 365) + random.normal(0, 3, days)
+    energy = (100 + 12 * np.maximum(14 - air, 0)) * random.normal(1, 0.05, days)
+    energy[where] *= factor
+    return Series(datetime(2017, 1, 1), 1440, energy, air if weather else air * np.nan)
+
+
+@pytest.mark.parametrize("weather", [True, False])
+@pytest.mark.parametrize("factor", [0.6, 1.5])
+def test_a_lasting_change_of_level_is_dated_and_sized(factor, weather):
+    quality = assess(heated(730, slice(420, None), factor, weather))
+    assert "level_change" in quality.flags
+    assert quality.level_change_percent == pytest.approx(100 * (factor - 1), abs=4)
+    assert quality.episodes[-1].start == datetime(2018, 2, 25)
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        heated(),
+        heated(365),
+        heated(365, weather=False),
+        heated(730, slice(420, None), 1.1),
+        heated(730, slice(300, 480), 1.6),
+        heated(730, slice(700, None), 0.6),
+        heated(730, slice(None), -1),
+    ],
+    ids=["seasons", "one year", "no weather", "small", "passing", "a last few weeks", "exporting"],
+)
+def test_other_changes_are_no_change_of_level(series):
+    assert "level_change" not in assess(series).flags
+
+
+def test_the_real_buildings_that_are_stuck_or_change_their_level():
+    sources = [Source(needs.shared("data/buildings.zip"), "buildings.zip")]
+    found = {m.name: m.quality for m in read_dataset(sources, ReadOptions(), Limits(), ReadReport())}
+    counts = [sum(flag in quality.flags for quality in found.values()) for flag in ("stuck", "level_change")]
+    assert counts == [24, 12]
+    assert found["Hog_office_Gustavo"].episodes[-1].start == datetime(2016, 9, 9)
+    assert found["UCam_b78"].episodes[-1].start.date() == date(2018, 5, 8)
 
 
 def test_what_only_the_reader_saw_is_flagged_too():
