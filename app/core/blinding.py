@@ -7,13 +7,14 @@ issued follows from those, the weather and the training readings. No hidden read
 import hmac
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from datetime import date
 from itertools import count
 
 import numpy as np
 
 from app.core.cases import Inputs, Truth
-from app.core.dither import dither, meter_steps
-from app.core.scenarios import Anchor, Scenario
+from app.core.dither import dither, meter_steps, uniform_dither
+from app.core.scenarios import Anchor, Scenario, own_origin
 from app.core.series import DAY, FloatArray, Series, interpolate_short_gaps, midnight
 
 SIGNIFICANT_DIGITS = 9
@@ -32,6 +33,8 @@ class Blinding:
     """The further variables that vendors see."""
     interval: int | None = None
     """The round's. None keeps each building's own."""
+    uniform: bool = False
+    """Dither as format 1 did, so that a round which began with it keeps its packages."""
 
     def aliases(self, names: Iterable[str]) -> dict[str, str]:
         by_alias: dict[str, str] = {}
@@ -44,14 +47,18 @@ class Blinding:
         """Log-uniform from 0.1 to 10."""
         return 10 ** (int.from_bytes(self._draw("factor", name)[:8]) / 2**64 * 2 - 1)
 
-    def cases(self, name: str, series: Series) -> Iterator[tuple[Scenario, Inputs, Truth]]:
-        """The building in each scenario."""
+    def cases(
+        self, name: str, series: Series, origin: date | None = None
+    ) -> Iterator[tuple[Scenario, Inputs, Truth]]:
+        """The building in each scenario. Its periods count from `origin`, or else from its own readings."""
         factor = self.factor(name)
-        periods = [s.periods(series.start, series.grid.end, self.anchor) for s in self.scenarios]
+        origin = origin or own_origin(series.start, series.grid.end, self.anchor)
+        periods = [s.around(origin, self.anchor) for s in self.scenarios]
         metered = series.window(min(p.start for p in periods), max(p.end for p in periods))
         whole = metered.resample(self.interval or series.interval)
         parts = metered.energy.reshape(len(whole), -1)
-        noise = np.random.default_rng(int.from_bytes(self._draw("dither", name))).random(len(whole)) - 0.5
+        rng = np.random.default_rng(int.from_bytes(self._draw("dither", name)))
+        noise = rng.random(len(whole)) - 0.5 if self.uniform else rng.standard_normal(len(whole))
         issued, done = np.full(len(whole), np.nan), np.zeros(len(whole), dtype=bool)
         for scenario, period in zip(self.scenarios, periods, strict=True):
             # Each reading is issued once, and keeps that value in every later package.
@@ -61,7 +68,7 @@ class Blinding:
             if self.dither:
                 # A sum counts in the same step as its parts, and the many parts show it better.
                 steps = meter_steps(parts[fresh].ravel())[:: parts.shape[1]]
-                readings = dither(readings, noise[fresh], steps)
+                readings = (uniform_dither if self.uniform else dither)(readings, noise[fresh], steps)
             issued[fresh], done[fresh] = significant(readings * factor), True
 
             past, future = whole.window(period.start, period.split), whole.window(period.split, period.end)

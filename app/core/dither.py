@@ -82,5 +82,16 @@ def meter_steps(readings: FloatArray) -> FloatArray:
 
 
 def dither(readings: FloatArray, noise: FloatArray, steps: FloatArray) -> FloatArray:
-    """Add `noise`, uniform in ±0.5, at the width of one step. Zeros stay zero and no sign changes."""
+    """Add `noise`, standard normal, with a deviation of half a step. Zeros stay zero and no sign changes.
+
+    A reading that would cross zero is reflected, since a bound would leave an edge in the histogram.
+    """
+    return np.copysign(readings + noise * np.minimum(steps, np.abs(readings)) / 2, readings)
+
+
+def uniform_dither(readings: FloatArray, noise: FloatArray, steps: FloatArray) -> FloatArray:
+    """Add `noise`, uniform in ±0.5, at the width of one step, as rounds of format 1 do.
+
+    It leaves a staircase in the histogram, whose edges can give the step away.
+    """
     return readings + noise * np.minimum(steps, 1.98 * np.abs(readings))

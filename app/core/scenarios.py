@@ -56,9 +56,16 @@ class Scenario:
 
     def periods(self, start: datetime, end: datetime, anchor: Anchor = "end") -> Periods:
         """The periods of a building whose readings run from `start` to `end`."""
-        first, last = whole_days(start, end)
-        origin = first if anchor == "start" else last
+        return self.around(own_origin(start, end, anchor), anchor)
+
+    def around(self, origin: date, anchor: Anchor) -> Periods:
         return Periods(*(add_months(origin, months) for months in self.offsets(anchor)))
+
+
+def own_origin(start: datetime, end: datetime, anchor: Anchor) -> date:
+    """The day from which periods count: the first whole day of the readings, or the day after the last."""
+    first, last = whole_days(start, end)
+    return first if anchor == "start" else last
 
 
 def release_order(scenarios: Iterable[Scenario], anchor: Anchor, staged: bool = True) -> list[Scenario]:

@@ -17,9 +17,12 @@ from app.core.cases import Inputs, Truth
 from app.core.models.registry import MODELS, require
 from app.core.outcomes import Outcome, benchmark_outcome
 from app.core.rules import selection
+from app.core.rules.common_dates import exposed_days
 from app.core.rules.selection import Standing
 from app.core.rules.terms import Rules
+from app.core.scenarios import Periods
 from app.core.scoring.scores import ModelScores, Trace
+from app.core.series import Grid, Series
 from app.errors import InvalidInput
 from app.formats.meters import ReadReport, read_dataset
 from app.formats.options import Limits, ReadOptions, Source
@@ -64,12 +67,19 @@ class Evaluated:
 class _Candidate:
     name: str
     path: Path
-    interval: int
+    grid: Grid
     flags: list[str]
     metadata: dict[str, str]
     secret: bytes
     """It follows from the data, so a run can be repeated and a program cannot know its factor."""
     standing: Standing = field(default_factory=Standing)
+
+    def load(self) -> Series:
+        return read_series(self.path.read_bytes())
+
+    def periods(self, rules: Rules) -> list[Periods]:
+        every = rules.periods(self.grid.start, self.grid.end, self.metadata)
+        return [every[scenario] for scenario in self.standing.scenarios]
 
 
 def evaluate(
@@ -86,7 +96,7 @@ def evaluate(
     traces: dict[tuple[str, str], Trace] = {}
     with tempfile.TemporaryDirectory() as folder:
         candidates = _read(evaluation, Path(folder), report)
-        rules = _choose(evaluation.rules, candidates)
+        rules = _choose(evaluation.rules, candidates, report.duplicates)
         chosen = [candidate for candidate in candidates if candidate.standing.scenarios]
         total = sum(len(c.standing.scenarios) for c in chosen) * (len(rules.benchmarks) + bool(contender))
         with closing(_outcomes(evaluation, rules, chosen, out / "logs")) as outcomes:
@@ -106,6 +116,7 @@ def evaluate(
         public=evaluation.public,
         synthetic=evaluation.synthetic,
         dataset_buildings=len(candidates),
+        exposed_days=exposed_days(((c.metadata, c.periods(rules)) for c in chosen), rules.anchor),
         benchmark_versions={name: MODELS[name].version for name in rules.benchmarks},
     )
     buildings = [
@@ -136,22 +147,23 @@ def _read(evaluation: Evaluation, folder: Path, report: ReadReport) -> list[_Can
         path.write_bytes(write_series(meter.series))
         secret = hashlib.sha256(meter.series.energy.tobytes()).digest()
         candidates.append(
-            _Candidate(meter.name, path, meter.series.interval, meter.quality.flags, meter.metadata, secret)
+            _Candidate(meter.name, path, meter.series.grid, meter.quality.flags, meter.metadata, secret)
         )
     report.flag_duplicates({candidate.name: candidate.flags for candidate in candidates})
     return candidates
 
 
-def _choose(rules: Rules, candidates: list[_Candidate]) -> Rules:
-    """Set each candidate's standing, and return the rules with their interval settled."""
-    rules, wanted = selection.settle(rules, {c.name: c.interval for c in candidates})
-    standings = {
-        c.name: selection.assess(rules, read_series(c.path.read_bytes()), c.flags, c.metadata)
-        if c.name in wanted
-        else selection.left_out(rules, selection.NOT_CHOSEN)
-        for c in candidates
-    }
-    standings = selection.sample(rules, standings, {c.name: c.metadata for c in candidates})
+def _choose(rules: Rules, candidates: list[_Candidate], duplicates: list[list[str]]) -> Rules:
+    """Set each candidate's standing, and return the rules with their interval and dates settled."""
+    rules, _ = selection.settle(rules, {c.name: c.grid.interval for c in candidates})
+    rules, standings = selection.choose(
+        rules,
+        {
+            c.name: selection.Candidate(c.grid.start, c.grid.end, c.flags, c.metadata, c.load)
+            for c in candidates
+        },
+        duplicates,
+    )
     if reason := selection.why_empty(rules, standings.values()):
         raise InvalidInput(reason)
     for candidate in candidates:
@@ -190,8 +202,9 @@ def _outcomes(
 
 
 def _cases(rules: Rules, candidate: _Candidate) -> Iterator[tuple[str, Inputs, Truth]]:
-    series = read_series(candidate.path.read_bytes())
-    for scenario, inputs, truth in rules.blinding(candidate.secret).cases(candidate.name, series):
+    origin = rules.origin(candidate.grid.start, candidate.grid.end, candidate.metadata)
+    every = rules.blinding(candidate.secret).cases(candidate.name, candidate.load(), origin)
+    for scenario, inputs, truth in every:
         if str(scenario) in candidate.standing.scenarios:
             yield str(scenario), inputs, truth
 

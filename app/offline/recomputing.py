@@ -180,7 +180,7 @@ class _Audit:
             self.traces,
         )
         again = build_scorecard(evidence, vendor.name, "administrator").model_dump(mode="json")
-        if conditions.blindmeter_version == __version__:
+        if conditions.blindmeter_version == __version__ and self.rules.format > 1:
             agrees = _same(card, again | {"signature": card["signature"]})
         else:  # Another release may word and lay out the same result differently.
             agrees = card["verdict"]["passed"] == again["verdict"]["passed"]

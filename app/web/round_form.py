@@ -27,7 +27,7 @@ _CRITERION_FIELDS = {
 
 def defaults(country: str) -> dict[str, Any]:
     """The one criterion names no scenario, so that it follows the kind and the scenarios that are chosen."""
-    return filled(Rules().with_model_options(country)) | {"criteria.0.scenario": None}
+    return filled(Rules(common_end=True).with_model_options(country)) | {"criteria.0.scenario": None}
 
 
 def filled(rules: Rules) -> dict[str, Any]:
@@ -46,7 +46,7 @@ def filled(rules: Rules) -> dict[str, Any]:
     for prefix, part in parts.items():
         values |= {f"{prefix}.{name}": value for name, value in part}
     values |= {_METADATA + column: kept for column, kept in rules.screening.metadata.items()}
-    nested = {*parts, "criteria", "screening.metadata"}
+    nested = {*parts, "criteria", "common_dates", "format", "screening.metadata"}
     return {name: value for name, value in values.items() if name not in nested}
 
 

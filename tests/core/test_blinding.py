@@ -69,9 +69,9 @@ def test_a_schedule_is_not_taken_for_a_step():
 def test_dither_hides_the_step_and_keeps_zeros_and_signs():
     readings = np.round(LOAD)
     readings[:5] = [0, 0, 0.01, -0.01, np.nan]
-    issued = dither(readings, RNG.random(720) - 0.5, meter_steps(readings))
+    issued = dither(readings, RNG.standard_normal(720), meter_steps(readings))
     assert_array_equal(np.sign(issued), np.sign(readings))
-    assert 0.49 < np.nanmax(np.abs(issued - readings)) <= 0.5
+    assert np.nanstd(issued - readings) == pytest.approx(0.5, rel=0.1)
     assert abs(np.nanmean(np.exp(2j * np.pi * issued[5:]))) < 0.1
 
 
@@ -79,4 +79,4 @@ def test_daily_sums_are_dithered_by_the_step_of_their_parts():
     series = SERIES.with_energy(np.round(np.round(SERIES.energy * RNG.uniform(23, 25, len(SERIES))) / 24, 4))
     inputs, truth = cases(series, replace(BLINDING, interval=1440))[1]
     noise = inputs.training.energy / truth.factor - series.resample(1440).energy[:365]
-    assert np.nanmax(np.abs(noise)) == pytest.approx(1 / 48, rel=0.05)
+    assert np.nanstd(noise) == pytest.approx(1 / 48, rel=0.1)

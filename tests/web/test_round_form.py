@@ -16,7 +16,7 @@ def test_without_a_dataset_it_says_where_to_begin(admin):
 
 def test_a_name_alone_gives_the_protocols_defaults(service, admin, dataset):
     draft = saved(service, admin.send("/rounds/new", name="First"))
-    assert draft.rules == round_views.get(service.ctx, service.admin.draft(dataset)).rules
+    assert draft.rules == round_views.get(service.ctx, service.admin.draft(dataset, common_end=True)).rules
 
 
 def test_every_rule_survives_the_form(service, admin, dataset):
@@ -27,6 +27,7 @@ def test_every_rule_survives_the_form(service, admin, dataset):
         "kind": "practice",
         "scenarios": ["6:10", "9:7"],
         "anchor": "start",
+        "common_end": True,
         "interval_minutes": 1440,
         "criteria": [
             {"scenario": "9:7", "metric": "nmbe", "limit": 5.25, "share": 50},
@@ -46,8 +47,8 @@ def test_every_rule_survives_the_form(service, admin, dataset):
         "screening": {"flags": ["gaps"], "metadata": {column: [value, "rare"]}, "compare": True},
         "sample": {"size": 4, "seed": 7, "stratify_by": column, "cv": 0.25},
     }
-    # These cannot be combined with the scenarios and the data above.
-    assert set(Rules.model_fields) - set(rules) == {"staged", "disclose_variables"}
+    # These cannot be combined with the scenarios and the data above, or are set by the service.
+    assert set(Rules.model_fields) - set(rules) == {"staged", "disclose_variables", "common_dates", "format"}
     assert set(RoundRequest.model_fields) - set(Rules.model_fields) == {
         *("name", "dataset_id", "vendor_ids", "deadline", "overrides")
     }

@@ -1,13 +1,17 @@
 """Apply a round's rules to its buildings, with a stated reason for each one left out."""
 
-from collections import Counter
-from collections.abc import Collection, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime
 
 import numpy as np
 
-from app.core.rules.terms import Rules
-from app.core.scenarios import why_ineligible
+from app.core.rules.common_dates import Span, common_origins, reach, site_of
+from app.core.rules.retrofits import why_retrofitted
+from app.core.rules.shortfalls import remedy, why_short
+from app.core.rules.terms import FORMAT, Rules
+from app.core.scenarios import Periods
 from app.core.series import DAY, HOUR, Series
 from app.core.validation import parse
 from app.errors import InvalidInput
@@ -32,6 +36,17 @@ class Standing:
         return [scenario for scenario in self.scenarios if scenario in self.reasons]
 
 
+@dataclass(frozen=True)
+class Candidate:
+    """A building of the dataset. Its readings are loaded only when they are needed."""
+
+    start: datetime
+    end: datetime
+    flags: Collection[str]
+    metadata: Mapping[str, str]
+    load: Callable[[], Series]
+
+
 def settle(rules: Rules, intervals: Mapping[str, int]) -> tuple[Rules, set[str]]:
     """The rules with their interval filled in, and the buildings that they ask for.
 
@@ -44,9 +59,38 @@ def settle(rules: Rules, intervals: Mapping[str, int]) -> tuple[Rules, set[str]]
         raise InvalidInput("buildings: A field test has exactly one building. Name it.")
     coarse = sum(HOUR % intervals[name] > 0 for name in chosen) > len(chosen) / 2
     interval = rules.interval_minutes or (DAY if coarse else HOUR)
-    return parse(
-        Rules, rules.model_dump(include=set(Rules.model_fields)) | {"interval_minutes": interval}
-    ), chosen
+    settled = {"interval_minutes": interval, "common_dates": {}, "format": FORMAT}
+    return parse(Rules, rules.model_dump(include=set(Rules.model_fields)) | settled), chosen
+
+
+def choose(
+    rules: Rules,
+    candidates: Mapping[str, Candidate],
+    duplicates: Iterable[Collection[str]],
+    progress: Callable[[int, int], None] = lambda *_: None,
+) -> tuple[Rules, dict[str, Standing]]:
+    """Settled rules with their common dates filled in, and each building's standing.
+
+    `duplicates` are groups of names that are the same meter.
+    """
+    named = set(candidates if rules.buildings is None else rules.buildings)
+    if rules.common_end:
+        sites: dict[str, list[Span]] = defaultdict(list)
+        for building in (building for name, building in candidates.items() if name in named):
+            sites[site_of(building.metadata)].append((building.start, building.end))
+        dates = {site: common_origins(rules.parsed, rules.anchor, sites[site]) for site in sorted(sites)}
+        rules = rules.model_copy(update={"common_dates": dates})
+    standings = {}
+    for done, (name, building) in enumerate(candidates.items()):
+        progress(done, len(candidates))
+        standings[name] = (
+            assess(rules, building.load(), building.flags, building.metadata)
+            if name in named
+            else left_out(rules, NOT_CHOSEN)
+        )
+    for copies in duplicates:
+        standings |= _without_leaks(rules, {name: candidates[name] for name in copies}, standings)
+    return rules, sample(rules, standings, {name: building.metadata for name, building in candidates.items()})
 
 
 def left_out(rules: Rules, reason: str) -> Standing:
@@ -59,12 +103,15 @@ def assess(rules: Rules, series: Series, flags: Collection[str], metadata: Mappi
         return left_out(
             rules, f"Too coarse: readings of {every} do not make {rules.interval}-minute intervals."
         )
+    origin = rules.origin(series.start, series.grid.end, metadata)
     series, standing = series.resample(rules.interval), Standing()
     for scenario in rules.parsed:
-        periods = scenario.periods(series.start, series.grid.end, rules.anchor)
+        periods = scenario.around(origin, rules.anchor)
         training = series.window(periods.start, periods.split)
-        reason = why_ineligible(series, periods) or _why_undisclosable(
-            rules, training, series.window(periods.split, periods.end)
+        reason = (
+            why_short(series, scenario, periods, rules.anchor)
+            or why_retrofitted(metadata, periods)
+            or _why_undisclosable(rules, training, series.window(periods.split, periods.end))
         )
         screened = None if reason else rules.screening.why_out(flags, metadata, training)
         if not reason and (not screened or rules.screening.compare):
@@ -97,9 +144,39 @@ def why_empty(rules: Rules, standings: Collection[Standing]) -> str | None:
     for scenario in rules.scenarios:
         if all(scenario in standing.reasons for standing in standings):
             reasons = [s.reasons[scenario] for s in standings if s.reasons[scenario] != NOT_CHOSEN]
-            example = f" For example: {Counter(reasons).most_common(1)[0][0]}" if reasons else ""
-            return f"No building qualifies for {scenario}.{example} Change the scenarios or the screening."
+            return f"No building qualifies for {scenario}. {_commonest(reasons)}"
     return None
+
+
+def _commonest(reasons: Sequence[str]) -> str:
+    """The commonest kind of reason, by its commonest wording, and what to do about it."""
+    if not reasons:
+        return "Name other buildings."
+    kind, count = Counter(reason.partition(":")[0] for reason in reasons).most_common(1)[0]
+    reason, alike = Counter(r for r in reasons if r.partition(":")[0] == kind).most_common(1)[0]
+    share = "" if count == len(reasons) else f" ({count:,} of {len(reasons):,} buildings)"
+    example = " for example," if alike < count else ""
+    return f"{kind}{share}:{example}{reason.partition(':')[2]} {remedy(reason)}"
+
+
+def _without_leaks(
+    rules: Rules, copies: Mapping[str, Candidate], standings: Mapping[str, Standing]
+) -> dict[str, Standing]:
+    """The copies of one meter that must leave. One that counts in more verdicts stays, and else the later."""
+    kept: dict[str, list[Periods]] = {}
+    leaving = {}
+    for name in sorted(copies, key=lambda n: (len(standings[n].reasons), -copies[n].end.toordinal(), n)):
+        every = rules.periods(copies[name].start, copies[name].end, copies[name].metadata)
+        periods = [every[scenario] for scenario in standings[name].scenarios]
+        if twin := next((other for other in kept if reach(periods, kept[other], rules.anchor)), None):
+            leaving[name] = left_out(
+                rules,
+                f"Same meter as another: it is {twin} over other dates, so the training readings of one "
+                "would be the hidden readings of the other.",
+            )
+        else:
+            kept[name] = periods
+    return leaving
 
 
 def _why_undisclosable(rules: Rules, *parts: Series) -> str | None:

@@ -1,7 +1,8 @@
 """The rules of a round. Opening the round freezes them."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self
+from datetime import date, datetime
+from typing import Annotated, Any, Final, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
@@ -9,9 +10,10 @@ from app.core.blinding import Blinding
 from app.core.cases import MINUTES
 from app.core.models.options import ModelOptions
 from app.core.models.registry import DEFAULT_BENCHMARKS, MODELS
+from app.core.rules.common_dates import best_origin, site_of
 from app.core.rules.criteria import Criterion, ScenarioName
 from app.core.rules.screening import Sample, Screening
-from app.core.scenarios import Anchor, Scenario
+from app.core.scenarios import Anchor, Periods, Scenario, own_origin
 from app.core.scoring.scores import METRICS
 from app.core.series import HOUR
 from app.core.uncertainty.calibration import Calibration
@@ -23,6 +25,7 @@ Interval = Literal[15, 30, 60, 1440]
 Word = Annotated[str, Field(min_length=1, max_length=500)]
 
 DEFAULT_SCENARIOS = ("3:12", "6:12", "12:12")
+FORMAT: Final = 2
 
 
 class Rules(BaseModel):
@@ -32,6 +35,16 @@ class Rules(BaseModel):
     scenarios: list[ScenarioName] = Field(list(DEFAULT_SCENARIOS), min_length=1, max_length=24)
     anchor: Anchor = Field(
         "end", description="Count the periods back from the last day, or on from the first."
+    )
+    common_end: bool = Field(
+        False,
+        description="Give the buildings of each site the same periods, so that none trains on a neighbour's "
+        "hidden months.",
+    )
+    common_dates: dict[str, list[date]] = Field(
+        {},
+        description="Set by the service under `common_end`. By site, the days from which periods count: the "
+        "day after their end, or their first.",
     )
     interval_minutes: Interval | None = Field(
         None, description="By default an hour, or a day for daily data."
@@ -57,6 +70,9 @@ class Rules(BaseModel):
     buildings: list[Word] | None = Field(None, description="By default, all in the dataset.")
     screening: Screening = Screening()
     sample: Sample | None = None
+    format: Literal[1, 2] = Field(
+        1, description="Set by the service. Rounds that Blindmeter 1.0 began to prepare keep 1."
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -113,8 +129,27 @@ class Rules(BaseModel):
         options = parse(ModelOptions, {"country": country, **stated, **(overrides or {})})
         return self.model_copy(update={"model_options": options})
 
+    def origin(self, start: datetime, end: datetime, metadata: Mapping[str, str]) -> date:
+        """The day from which the periods count, for a building whose readings run from `start` to `end`."""
+        if common := self.common_dates.get(site_of(metadata)):
+            return best_origin(self.parsed, self.anchor, (start, end), common)
+        return own_origin(start, end, self.anchor)
+
+    def periods(self, start: datetime, end: datetime, metadata: Mapping[str, str]) -> dict[str, Periods]:
+        """That building's periods, by scenario."""
+        origin = self.origin(start, end, metadata)
+        return {str(scenario): scenario.around(origin, self.anchor) for scenario in self.parsed}
+
     def blinding(self, secret: bytes) -> Blinding:
-        return Blinding(secret, self.parsed, self.anchor, self.dither, self.disclose_variables, self.interval)
+        return Blinding(
+            secret,
+            self.parsed,
+            self.anchor,
+            self.dither,
+            self.disclose_variables,
+            self.interval,
+            uniform=self.format == 1,
+        )
 
 
 def _known(what: str, names: list[str], known: dict[str, Any]) -> list[str]:

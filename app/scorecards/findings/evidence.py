@@ -37,6 +37,9 @@ class Conditions(BaseModel):
     scenarios: list[str]
     """In release order: the last has the longest training."""
     anchor: Literal["end", "start"] = "end"
+    common_end: bool = False
+    exposed_days: int = 0
+    """The most days of a building's hidden period that lay in the training of another at its site."""
     interval_minutes: int
     criteria: list[Criterion]
     confidence: float = 90.0
@@ -47,6 +50,8 @@ class Conditions(BaseModel):
     dataset_buildings: int
     screening: list[str] = []
     """One sentence for each screening or sampling rule that was applied."""
+    screened_by_change: bool = False
+    """Buildings were set aside for a lasting change of load, which may lie in the hidden period."""
     required_sample: int
     """The protocol's sample size. A round with fewer buildings says so."""
     opened_at: datetime | None = None
@@ -72,6 +77,7 @@ def conditions_of(rules: Rules, visible: Collection[str] | None = None, **facts:
         kind=rules.kind,
         scenarios=rules.scenarios,
         anchor=rules.anchor,
+        common_end=rules.common_end,
         interval_minutes=rules.interval,
         criteria=rules.criteria,
         confidence=rules.confidence,
@@ -79,6 +85,7 @@ def conditions_of(rules: Rules, visible: Collection[str] | None = None, **facts:
         staged=rules.staged,
         disclosed=[*rules.disclose_metadata, *rules.disclose_variables],
         screening=[*chosen, *rules.screening.sentences(visible), *sampled],
+        screened_by_change="level_change" in rules.screening.flags,
         required_sample=(rules.sample or Sample()).required,
         issued_at=datetime.now(UTC).replace(microsecond=0),
         blindmeter_version=__version__,

@@ -15,7 +15,16 @@ from app.scorecards.findings.evidence import Audience, Conditions, Delivery
 
 Role = Literal["vendor", "benchmark"]
 FlagCode = Literal[
-    "public", "synthetic", "unstaged", "undithered", "small_sample", "unconfined", "override", "revised"
+    "public",
+    "synthetic",
+    "unstaged",
+    "undithered",
+    "small_sample",
+    "unconfined",
+    "override",
+    "revised",
+    "staggered",
+    "screened_by_change",
 ]
 
 

@@ -110,6 +110,20 @@ def flags(study: Study) -> Iterator[Flag]:
             title="Dither off",
             text="A meter's counting step may have revealed the true size of a building.",
         )
+    if conditions.exposed_days:
+        yield Flag(
+            code="staggered",
+            title="End dates differ",
+            text=f"Up to {words.counted(conditions.exposed_days, 'day')} of a building's hidden period lay "
+            "in the training data of another at its site. A model could have learnt from that.",
+        )
+    if conditions.screened_by_change:
+        yield Flag(
+            code="screened_by_change",
+            title="Screened by change of load",
+            text="Buildings whose load changed for good were set aside. Screening by a change in the hidden "
+            "period flatters every model.",
+        )
     counts = {scenario: len(study.cohort(scenario)) for scenario in conditions.scenarios}
     small = [f"{count:,} at {s}" for s, count in counts.items() if count < conditions.required_sample]
     if small and conditions.kind != "field":

@@ -87,10 +87,15 @@ def provenance(card: Scorecard) -> Section:
 def _record(card: Scorecard) -> list[Row]:
     test, signature = card.conditions, card.signature
     versions = ", ".join(f"{name} {version}" for name, version in test.benchmark_versions.items())
+    origin = (
+        f"a common {test.anchor} date at each site"
+        if test.common_end
+        else f"the {test.anchor} of each building's readings"
+    )
     entries: list[tuple[str, Cell]] = [
         ("Round", Cell(text=test.round_name, note=test.round_id or "")),
         ("Dataset", Cell(text=test.dataset)),
-        ("Periods", Cell(text=f"Counted from the {test.anchor} of each building's readings")),
+        ("Periods", Cell(text=f"Counted from {origin}")),
         ("Issued", Cell(text=f"{words.moment(test.issued_at)}, revision {test.revision}")),
         ("Blindmeter version", Cell(text=test.blindmeter_version)),
         ("Benchmark versions", Cell(text=versions)),

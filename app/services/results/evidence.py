@@ -24,7 +24,7 @@ from app.scorecards.findings.evidence import (
     Evidence,
     conditions_of,
 )
-from app.services.rounds import lookups
+from app.services.rounds import lookups, preparation
 from app.services.rounds.lookups import Latest
 
 Results = dict[str, ModelScores]
@@ -185,6 +185,7 @@ def _conditions(gathered: Gathered, audience: Audience, revision: int) -> Condit
         public=round_.dataset.public,
         synthetic=round_.dataset.synthetic,
         dataset_buildings=len(gathered.names),
+        exposed_days=preparation.exposed_days(round_, gathered.members),
         opened_at=round_.opened_at,
         closed_at=round_.closed_at,
         revision=revision,

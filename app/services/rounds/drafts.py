@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.core.models.registry import require
 from app.core.rules.selection import settle
-from app.core.rules.terms import Rules
+from app.core.rules.terms import FORMAT, Rules
 from app.core.scenarios import release_order
 from app.db.accounts import Account
 from app.db.base import new_id, now
@@ -61,6 +61,15 @@ def remove(ctx: Context, actor: Actor, round_id: str) -> None:
         jobs.remove_later(db, round_.dataset_id, storage_keys.round_data(round_.id))
         db.delete(round_)
         audit.record(db, actor, Action.ROUND_DELETED, round_.id)
+
+
+def bring_up_to_date(db: Session, round_: Round) -> None:
+    """A draft of an earlier format has issued nothing, so it is planned again with today's safeguards."""
+    if round_.rules.format < FORMAT:
+        db.execute(delete(Member).where(Member.round_id == round_.id))
+        db.execute(delete(Job).where(Job.subject_id == round_.id, Job.kind != Kind.REMOVE_FILES))
+        round_.rules = round_.rules.model_copy(update={"format": FORMAT})
+        round_.terms, round_.counts = round_.rules.model_dump(mode="json"), {}
 
 
 def _emptied(db: Session, round_id: str) -> Round:

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.core.scenarios import Periods, Scenario
+from app.core.scenarios import Periods
 from app.core.series import add_months
 from app.db.datasets import Building, Mark
 from app.db.rounds import Entry, Exposure, Round
@@ -124,10 +124,11 @@ def _periods(db: Session, round_: Round, scenarios: Sequence[str]) -> PeriodsByB
         chosen = None if rules.buildings is None else set(rules.buildings)
         candidates = db.scalars(select(Building).where(catalogue.current(round_.dataset_id)))
         places = [(b, rules.scenarios) for b in candidates if chosen is None or b.name in chosen]
-    parsed = {scenario: Scenario.parse(scenario) for scenario in scenarios}
     return {
         building.id: {
-            s: parsed[s].periods(building.start, building.end, rules.anchor) for s in its if s in parsed
+            scenario: periods
+            for scenario, periods in rules.periods(building.start, building.end, building.attributes).items()
+            if scenario in its and scenario in scenarios
         }
         for building, its in places
     }

@@ -11,7 +11,7 @@ from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
 from app.runtime.field_types import Input, Instant, Reason
 from app.services.accounts import people
-from app.services.rounds import ledger, lookups
+from app.services.rounds import drafts, ledger, lookups
 from app.services.rounds.progress import advance, obstacle
 
 
@@ -49,6 +49,7 @@ def open_round(ctx: Context, actor: Actor, round_id: str) -> None:
                 f"The ledger refuses every vendor: the round would not be blind. {reasons} "
                 "Use other buildings or periods, or override the ledger with a reason."
             )
+        drafts.bring_up_to_date(db, round_)
         round_.phase = "preparing"
         audit.record(db, actor, Action.ROUND_OPENING, round_.id)
         advance(db, round_)

@@ -1,6 +1,8 @@
 """The job that chooses a round's buildings, and the preview of its choice."""
 
 from collections import Counter
+from collections.abc import Iterator
+from functools import partial
 
 from pydantic import BaseModel
 from sqlalchemy import insert, select
@@ -8,9 +10,11 @@ from sqlalchemy.orm import Session
 
 from app.core.rules import selection
 from app.core.rules.screening import Sample
+from app.core.series import Series
 from app.db.datasets import Building
 from app.db.rounds import Member, Round
 from app.formats import packages
+from app.formats.notes import listing
 from app.formats.series_files import read_series
 from app.runtime.context import Context
 from app.runtime.jobs import Claim, Commit
@@ -57,16 +61,12 @@ def plan_round(ctx: Context, claim: Claim) -> Commit:
         buildings = {
             b.name: b for b in db.scalars(select(Building).where(catalogue.current(round_.dataset_id)))
         }
-    rules, standings = round_.rules, {}
-    chosen = set(buildings if rules.buildings is None else rules.buildings)
-    for done, (name, building) in enumerate(buildings.items()):
-        claim.progress(done, len(buildings))
-        if name in chosen:
-            series = read_series(ctx.storage.get(building.key))
-            standings[name] = selection.assess(rules, series, building.quality["flags"], building.attributes)
-        else:
-            standings[name] = selection.left_out(rules, selection.NOT_CHOSEN)
-    standings = selection.sample(rules, standings, {name: b.attributes for name, b in buildings.items()})
+    candidates = {
+        name: selection.Candidate(b.start, b.end, b.quality["flags"], b.attributes, partial(_series, ctx, b))
+        for name, b in buildings.items()
+    }
+    duplicates = round_.dataset.report["duplicates"]
+    rules, standings = selection.choose(round_.rules, candidates, duplicates, claim.progress)
     aliases = preparation.blinding(round_).aliases(name for name, s in standings.items() if s.scenarios)
     # Batches follow the aliases, so that nothing in a package's order comes from a name.
     batches = {name: place // BATCH for place, name in enumerate(sorted(aliases, key=aliases.__getitem__))}
@@ -85,9 +85,16 @@ def plan_round(ctx: Context, claim: Claim) -> Commit:
     def commit(db: Session) -> None:
         db.execute(insert(Member), rows)
         counts = {s: sum(s in standing.scenarios for standing in standings.values()) for s in rules.scenarios}
-        db.get_one(Round, round_.id).counts = counts
+        planned = db.get_one(Round, round_.id)
+        planned.counts = counts
+        if rules.common_end:
+            planned.rules, planned.terms = rules, rules.model_dump(mode="json")
 
     return commit
+
+
+def _series(ctx: Context, building: Building) -> Series:
+    return read_series(ctx.storage.get(building.key))
 
 
 def preview(ctx: Context, round_id: str) -> Plan:
@@ -103,7 +110,7 @@ def preview(ctx: Context, round_id: str) -> Plan:
     return Plan(
         ready=True,
         obstacle=problem,
-        warnings=warnings,
+        warnings=[*warnings, *_overlaps(round_, members)],
         required_sample=required,
         scenarios=[_scenario_plan(scenario, members) for scenario in round_.rules.scenarios],
         buildings=[
@@ -121,6 +128,25 @@ def preview(ctx: Context, round_id: str) -> Plan:
         if problem or round_.dataset.status == "deleted"
         else _vendor_sees(ctx, round_, members),
     )
+
+
+def _overlaps(round_: Round, members: list[Member]) -> Iterator[str]:
+    issued = {member.building.name: member for member in members if member.alias}
+    if days := preparation.exposed_days(round_, issued.values()):
+        yield (
+            f"Some buildings are trained on up to {days:,} of the days that are hidden for others at their "
+            "site, which flatters a model that learns from neighbours. Choose a common end date under "
+            "“Periods and interval” (common_end), or the scorecards will say so."
+        )
+    twice = [
+        found for group in round_.dataset.report["duplicates"] if len(found := issued.keys() & group) > 1
+    ]
+    if twice:
+        yield (
+            f"{listing(sorted(twice[0]))} look like the same meter, which therefore counts more than once"
+            f"{f', and so do {len(twice) - 1:,} more meters' if len(twice) > 1 else ''}. "
+            "To count each once, name the buildings of the round."
+        )
 
 
 def _scenario_plan(scenario: str, members: list[Member]) -> ScenarioPlan:

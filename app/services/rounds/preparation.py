@@ -4,7 +4,7 @@ import io
 import json
 import zipfile
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -13,6 +13,7 @@ from app.core.blinding import Blinding
 from app.core.cases import Inputs, Truth
 from app.core.models.registry import MODELS
 from app.core.outcomes import benchmark_outcome
+from app.core.rules import common_dates
 from app.core.scenarios import Scenario
 from app.core.series import Grid
 from app.db.rounds import Member, Round
@@ -33,9 +34,18 @@ def blinding(round_: Round) -> Blinding:
 
 def cases(ctx: Context, round_: Round, member: Member) -> dict[str, tuple[Inputs, Truth]]:
     """A building in each scenario in which it is issued."""
-    series = read_series(ctx.storage.get(member.building.key))
-    every = blinding(round_).cases(member.building.name, series)
+    building = member.building
+    origin = round_.rules.origin(building.start, building.end, building.attributes)
+    every = blinding(round_).cases(building.name, read_series(ctx.storage.get(building.key)), origin)
     return {str(s): (inputs, truth) for s, inputs, truth in every if str(s) in member.scenarios}
+
+
+def exposed_days(round_: Round, members: Iterable[Member]) -> int:
+    rules, issued = round_.rules, []
+    for member in members:
+        periods = rules.periods(member.building.start, member.building.end, member.building.attributes)
+        issued.append((member.building.attributes, [periods[scenario] for scenario in member.scenarios]))
+    return common_dates.exposed_days(issued, rules.anchor)
 
 
 def manifest(round_: Round, scenario: str, members: Sequence[Member]) -> dict[str, Any]:
@@ -43,7 +53,7 @@ def manifest(round_: Round, scenario: str, members: Sequence[Member]) -> dict[st
     rules, parsed, buildings = round_.rules, Scenario.parse(scenario), []
     for member in members:
         building = member.building
-        periods = parsed.periods(building.start, building.end, rules.anchor)
+        periods = rules.periods(building.start, building.end, building.attributes)[scenario]
         training = Grid.between(periods.start, periods.split, rules.interval)
         prediction = Grid.between(periods.split, periods.end, rules.interval)
         disclosed = {

@@ -1,9 +1,11 @@
 """The administrator's round page, and what can be done to a round from it."""
 
+from datetime import date, timedelta
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from app.core.rules.terms import Rules
 from app.core.validation import parse
 from app.errors import NotFound
 from app.runtime.context import Context
@@ -20,6 +22,13 @@ from app.web.tables import table
 
 router = APIRouter(prefix="/rounds/{round_id}")
 
+_WHAT_LEAVES = {
+    "A": "No readings are handed out: the vendors' programs run on this server.",
+    "B": "The readings that vendors get are pseudonymised, not anonymous. Anyone who holds a week of a "
+    "building's readings, or its twelve monthly bills, can pick it out, and the weather gives its city away. "
+    "If the customers' consent does not cover that, use Path A.",
+}
+
 
 def heading(ctx: Context, view: RoundView) -> dict[str, Any]:
     """What the top of each of a round's pages shows."""
@@ -35,7 +44,17 @@ def round_page(request: Request, ctx: Context, round_id: str) -> Response:
         plan=None if view.opened_at or view.status == "preparing" else planning.preview(ctx, round_id),
         conflicts={} if view.closed_at else round_views.conflicts(ctx, round_id),
         others=[v for v in people.listed(ctx, "vendor") if v.id not in view.vendor_ids and not v.disabled],
+        common_days=_common_days(view.rules),
     )
+
+
+def _common_days(rules: Rules) -> dict[date, list[str]]:
+    """Each common last or first day, with the named sites that have it."""
+    days: dict[date, list[str]] = {}
+    for site, origins in rules.common_dates.items():
+        for origin in origins:
+            days.setdefault(origin - timedelta(days=rules.anchor == "end"), []).extend(filter(None, [site]))
+    return dict(sorted(days.items()))
 
 
 @router.api_route("/open", methods=GET_AND_POST)
@@ -48,6 +67,7 @@ def open_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator, 
             "Its vendors can begin as soon as the packages are built. You can add more later."
             if view.vendors
             else "It has no vendor yet. You can add them once it is open.",
+            _WHAT_LEAVES[view.rules.path],
         ],
         "Open the round",
         back=f"/rounds/{round_id}",

@@ -1,0 +1,82 @@
+"""Keep one building's training period out of another's hidden period.
+
+Buildings at one site share their weather, holidays and closures, so a neighbour's training readings tell a
+vendor about the months that are hidden. Two copies of one meter tell it everything.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, datetime
+from itertools import chain, combinations, product
+
+import numpy as np
+
+from app.core.scenarios import MIN_COVERAGE, Anchor, Periods, Scenario, own_origin
+from app.core.series import IntArray, whole_days
+
+Span = tuple[datetime, datetime]
+"""Where a building's readings start and end."""
+
+
+def site_of(metadata: Mapping[str, str]) -> str:
+    """Buildings that name no site may all be neighbours."""
+    return metadata.get("site", "")
+
+
+def reach(one: Sequence[Periods], other: Sequence[Periods], anchor: Anchor) -> int:
+    """The most days of either building's hidden periods that lie in a training period of the other.
+
+    Periods that count from the same day are safe, since their scenarios are released in turn.
+    """
+    if not one or not other or getattr(one[0], anchor) == getattr(other[0], anchor):
+        return 0
+    pairs = chain(product(one, other), product(other, one))
+    return max(0, *((min(a.split, b.end) - max(a.start, b.split)).days for a, b in pairs))
+
+
+def exposed_days(buildings: Iterable[tuple[Mapping[str, str], Sequence[Periods]]], anchor: Anchor) -> int:
+    """The furthest that any building's training reaches into the hidden period of a neighbour."""
+    sites: dict[str, set[tuple[Periods, ...]]] = defaultdict(set)
+    for metadata, periods in buildings:
+        sites[site_of(metadata)].add(tuple(periods))
+    pairs = (pair for kinds in sites.values() for pair in combinations(kinds, 2))
+    return max((reach(*pair, anchor) for pair in pairs), default=0)
+
+
+def common_origins(scenarios: Sequence[Scenario], anchor: Anchor, spans: Sequence[Span]) -> list[date]:
+    """The day from which one site's periods count: that at which most of its buildings have the readings.
+
+    Buildings from quite other years get a day of their own, if its periods stay clear of the first.
+    """
+    days = _days(spans)
+    own = {own_origin(*span, anchor) for span in spans}
+    periods = {origin: [s.around(origin, anchor) for s in scenarios] for origin in own}
+    chosen: list[date] = []
+    for origin in sorted(own, key=lambda origin: (_fit(periods[origin], days), origin), reverse=True):
+        if not any(reach(periods[origin], periods[other], anchor) for other in chosen):
+            chosen.append(origin)
+    return chosen
+
+
+def best_origin(scenarios: Sequence[Scenario], anchor: Anchor, span: Span, origins: Sequence[date]) -> date:
+    """The one of a site's days that suits this building."""
+    if len(origins) == 1:
+        return origins[0]
+    return max(origins, key=lambda day: _fit([s.around(day, anchor) for s in scenarios], _days([span])))
+
+
+def _days(spans: Sequence[Span]) -> IntArray:
+    return np.array([[day.toordinal() for day in whole_days(*span)] for span in spans], dtype=np.int64)
+
+
+def _fit(periods: Sequence[Periods], days: IntArray) -> tuple[int, int]:
+    """How many cases the spans are long enough for, and then how many of the days they cover."""
+    cases = covered = 0
+    for period in periods:
+        enough = np.ones(len(days), dtype=bool)
+        for first, end in ((period.start, period.split), (period.split, period.end)):
+            inside = np.diff(days.clip(first.toordinal(), end.toordinal())).ravel()
+            enough &= inside >= MIN_COVERAGE * (end - first).days
+            covered += int(inside.sum())
+        cases += int(enough.sum())
+    return cases, covered

@@ -1,0 +1,61 @@
+"""When a building has too few readings for a scenario: the true cause, and the next step."""
+
+from datetime import timedelta
+
+import numpy as np
+
+from app.core.scenarios import MIN_COVERAGE, Anchor, Periods, Scenario, why_ineligible
+from app.core.series import Series, whole_days
+
+_DAYS_A_MONTH = 30.4375
+_USUAL = [Scenario.parse(text) for text in ("12:12", "6:12", "6:6", "3:6", "3:3", "2:2", "1:1")]
+"""Longest first."""
+_ADD_WEATHER = "Add a weather file, or fetch the weather, on the dataset's page."
+_REMEDIES = {
+    "No weather": _ADD_WEATHER,
+    "Too little weather": _ADD_WEATHER,
+    "Too short a history": "Change the scenarios, or add later months on the dataset's page.",
+    "Too coarse": "Choose a longer interval.",
+    "Retrofitted": "Choose other buildings, or periods that the retrofit does not touch.",
+}
+
+
+def why_short(series: Series, scenario: Scenario, periods: Periods, anchor: Anchor) -> str | None:
+    """As `why_ineligible`, but it tells absent weather, a short history and other dates from gaps."""
+    reason = why_ineligible(series, periods)
+    if reason is None or not reason.startswith("Too few readings"):
+        return reason
+    if np.isnan(series.temperature).all():
+        return "No weather: there are no outdoor temperatures for these readings."
+    own = scenario.periods(series.start, series.grid.end, anchor)
+    first, end = whole_days(series.start, series.grid.end)
+    if not _spans(series, own):
+        fitting = (s for s in _USUAL if _spans(series, s.periods(series.start, series.grid.end, anchor)))
+        fits = next((f" The scenario {s} would fit." for s in fitting), "")
+        return (
+            f"Too short a history: the readings cover {(end - first).days / _DAYS_A_MONTH:.0f} months, and "
+            f"{scenario} needs {scenario.training + scenario.prediction}.{fits}"
+        )
+    if not _spans(series, periods):
+        day = timedelta(days=1)
+        return (
+            f"Other dates: the readings run from {first} to {end - day}, and the site's common periods "
+            f"from {periods.start} to {periods.end - day}."
+        )
+    parts = [series.window(periods.start, periods.split), series.window(periods.split, periods.end)]
+    if all((~np.isnan(part.energy)).mean() >= MIN_COVERAGE for part in parts):
+        return reason.replace("Too few readings", "Too little weather")
+    return reason
+
+
+def remedy(reason: str) -> str:
+    return _REMEDIES.get(reason.partition(":")[0], "Change the scenarios or the screening.")
+
+
+def _spans(series: Series, periods: Periods) -> bool:
+    """Whether the readings would be enough if they had no gaps."""
+    first, end = whole_days(series.start, series.grid.end)
+    return all(
+        (min(end, b) - max(first, a)).days >= MIN_COVERAGE * (b - a).days
+        for a, b in ((periods.start, periods.split), (periods.split, periods.end))
+    )
