@@ -52,7 +52,7 @@ def named(table: Table, name: str | None) -> int | None:
     """The column that an option names, whatever its letter case and punctuation."""
     if name is None:
         return None
-    texts = [heading.text for heading in table.headings]
+    texts = table.names
     if name in texts:
         return texts.index(name)
     return next((index for index, text in enumerate(texts) if words(text) == words(name)), None)

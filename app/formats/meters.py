@@ -4,13 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 
 from app.errors import InvalidInput, Problem, TooLarge
 from app.formats.files.archives import Unpacker
-from app.formats.intake.assembly import Assembly, Meter
+from app.formats.intake.assembly import Assembly, FindWeather, Meter, Unserved
 from app.formats.intake.survey import Building, Survey
 from app.formats.notes import Digest, Notes, ReadReport, listing
-from app.formats.options import Limits, ReadOptions, Source
+from app.formats.options import Limits, ReadOptions, Source, is_zone
+from app.formats.previews import Previews
 from app.formats.spill import Spill
 
-__all__ = ["Meter", "ReadReport", "read_dataset"]
+__all__ = ["Meter", "ReadReport", "Unserved", "read_dataset"]
+
+ZoneOf = Callable[[dict[str, str]], str | None]
+"""Gives the name of a building's time zone from its metadata."""
 
 
 def read_dataset(
@@ -19,15 +23,19 @@ def read_dataset(
     limits: Limits,
     report: ReadReport,
     progress: Callable[[int, int], None] | None = None,
+    find_weather: FindWeather | None = None,
+    zone_of: ZoneOf | None = None,
 ) -> Iterator[Meter]:
     """Yield each building that can be read, and note in `report` those that cannot.
 
     `progress` gets the buildings done and their number. While files are first looked at, it gets 0 and
-    the number of files. Raises InvalidInput if nothing can be read, and TooLarge past a limit.
+    the number of files. `find_weather` is asked for each building that the upload gives no temperature,
+    and `zone_of` for each whose zone is not named.
+    Raises InvalidInput if nothing can be read, and TooLarge past a limit.
     """
-    reading = _Reading(options, limits, report)
+    reading = _Reading(limits, report, find_weather, zone_of)
     with Unpacker(limits, reading.rejected.add) as unpacker, Spill(limits) as spill:
-        survey = Survey(options, unpacker, spill, reading.tell)
+        survey = Survey(options, unpacker, spill, reading.tell, Previews(report.tables))
         members = unpacker.members(sources)
         for member in members:
             try:
@@ -50,8 +58,11 @@ def read_dataset(
 
 
 class _Reading:
-    def __init__(self, options: ReadOptions, limits: Limits, report: ReadReport) -> None:
-        self.options, self.limits, self.report = options, limits, report
+    def __init__(
+        self, limits: Limits, report: ReadReport, find_weather: FindWeather | None, zone_of: ZoneOf | None
+    ) -> None:
+        self.limits, self.report, self.find_weather = limits, report, find_weather
+        self.zone_of = zone_of
         self.rejected = Digest(report.rejected)
         self.weather_is_shared = False
         self._warnings = Digest(report.warnings, merge=True)
@@ -69,7 +80,11 @@ class _Reading:
         described = survey.metadata.of(building.described_as)
         site = next((piece.facts.site for piece in building.pieces if piece.facts.site), None)
         metadata = ({"site": site} if site else {}) | (described or {})
-        assembly = Assembly(name, metadata, self.options, self.limits)
+        options, stated = building.pieces[0].facts.options, metadata.get("timezone")
+        zone = options.timezone or (stated if stated and is_zone(stated) else None)
+        if zone is None and self.zone_of:
+            zone = self.zone_of(metadata)
+        assembly = Assembly(name, metadata, zone, options, self.limits)
         try:
             for piece in building.pieces:
                 assembly.add_readings(piece, piece.load())
@@ -84,7 +99,7 @@ class _Reading:
             self.rejected.add(*error.problems)
             return None
         try:
-            meter = assembly.meter()
+            meter = assembly.meter(self.find_weather)
         except (InvalidInput, TooLarge) as error:
             # One mistyped year makes a span too long, and should cost only its own building.
             self._too_large |= isinstance(error, TooLarge)

@@ -3,8 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
+from typing import TYPE_CHECKING
 
 from app.errors import InvalidInput, Problem, TooLarge
+
+if TYPE_CHECKING:
+    from app.formats.previews import Preview
 
 MAX_LISTED = 1000
 """More problems than anyone reads. The rest are counted."""
@@ -42,6 +46,7 @@ class ReadReport:
     """The files and buildings that could not be read."""
     duplicates: list[list[str]] = field(default_factory=list)
     """Groups of names that are the same meter."""
+    tables: "list[Preview]" = field(default_factory=list)
 
     def flag_duplicates(self, flags: Mapping[str, list[str]]) -> None:
         """Add to each building's quality flags the one that is known only once all have been read."""

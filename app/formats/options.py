@@ -1,17 +1,20 @@
 """What a user can tell the readers, and the limits that they keep to."""
 
 import codecs
+import json
 from dataclasses import dataclass
+from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, field_validator
 
 EnergyUnit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW", "therms", "kBtu", "MMBtu", "MJ", "GJ"]
 TemperatureUnit = Literal["C", "F", "K"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Fuel = Literal["electricity", "gas", "other"]
+Role = Literal["meter", "weather", "metadata", "ignore"]
 
 MIB = 1 << 20
 GIB = 1 << 30
@@ -30,7 +33,7 @@ def _option(title: str, description: str, **bounds: Any) -> Any:
     return Field(default=None, title=title, description=description, **bounds)
 
 
-class ReadOptions(BaseModel):
+class CommonOptions(BaseModel):
     """Each option settles one thing that a file can leave open. None means: work it out from the file."""
 
     model_config = ConfigDict(frozen=True, extra="forbid")
@@ -112,6 +115,70 @@ class ReadOptions(BaseModel):
         except (LookupError, ValueError):
             raise ValueError(f"{name!r} is not a text encoding. Give one such as utf-8 or cp1252.") from None
         return codecs.lookup(name).name
+
+
+class TableChoice(CommonOptions):
+    """Options for the tables that have this file name and these headings. Give either or both."""
+
+    file: str | None = _option(
+        "File", "A file's name as messages give it, with or without its folders. * stands for any text."
+    )
+    headings_key: str | None = _option(
+        "Headings", "The `headings_key` of a table's preview, which every table with its headings shares."
+    )
+    role: Role | None = _option("This file is", "Meter readings, weather, metadata, or a file to ignore.")
+
+    def fits(self, file: str, headings_key: str | None) -> bool:
+        if self.headings_key not in (None, headings_key):
+            return False
+        pattern = (self.file or "*").replace("[", "[[]")
+        return fnmatchcase(file, pattern) or fnmatchcase(file.rpartition("/")[2], pattern)
+
+
+_TABLES_SCHEMA = {
+    "anyOf": [
+        {"type": "string"},
+        {"type": "array", "items": TableChoice.model_json_schema()},
+        {"type": "null"},
+    ]
+}
+"""A form sends the list as text, and the schema of a form cannot refer to another."""
+
+
+class ReadOptions(CommonOptions):
+    """The options for a whole upload, and the choices that override them for some of its tables."""
+
+    tables: Annotated[list[TableChoice] | None, WithJsonSchema(_TABLES_SCHEMA)] = _option(
+        "Choices for single files",
+        "A JSON list. Each item has a `file` or a `headings_key`, and a `role` or any of the other options.",
+        max_length=1000,
+    )
+
+    @field_validator("tables", mode="before")
+    @classmethod
+    def _from_json(cls, value: object) -> object:
+        try:
+            return json.loads(value.strip() or "null") if isinstance(value, str) else value
+        except (ValueError, RecursionError):
+            raise ValueError('Give a JSON list, such as [{"file": "a.csv", "role": "weather"}].') from None
+
+    @field_validator("tables")
+    @classmethod
+    def _each_names_its_tables(cls, tables: list[TableChoice] | None) -> list[TableChoice] | None:
+        if any(not choice.file and not choice.headings_key for choice in tables or []):
+            raise ValueError("Each choice needs a file or a headings_key.")
+        return tables or None
+
+    def choices_for(self, file: str, headings_key: str | None) -> list[TableChoice]:
+        """In rising order of precedence: by headings, by a pattern, and by the file's own name."""
+        fitting = [choice for choice in self.tables or [] if choice.fits(file, headings_key)]
+        return sorted(fitting, key=lambda choice: (choice.file is not None, choice.file == file))
+
+    def overridden(self, choices: list[TableChoice]) -> TableChoice:
+        values = self.model_dump(exclude={"tables"})
+        for choice in choices:
+            values |= choice.model_dump(exclude_none=True)
+        return TableChoice(**values)
 
 
 def is_zone(name: str) -> bool:

@@ -21,8 +21,6 @@ import pyarrow.csv
 import pyarrow.parquet
 
 with atheris.instrument_imports(include=["app"]):
-    import app.formats.files.parquet
-    import app.formats.intake.greenbutton  # noqa: F401
     from app.core.series import Grid
     from app.errors import InvalidInput, TooLarge
     from app.formats.meters import ReadReport, read_dataset
@@ -30,6 +28,7 @@ with atheris.instrument_imports(include=["app"]):
     from app.formats.submissions import read_submission
 
 from tests.formats.intake.test_greenbutton import US_EASTERN, feed, stream
+
 from tests.formats.reading import meter_csv, stamps, table, zipped
 
 LIMITS = Limits(rows_per_building=50_000)

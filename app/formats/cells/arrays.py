@@ -1,6 +1,7 @@
 """Arrow columns as NumPy arrays. Arrow's own conversion imports pandas, which outlasts a small import."""
 
 import unicodedata
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -37,6 +38,22 @@ def distinct(array: pa.Array) -> tuple[list[str], IntArray]:
 def texts(array: pa.Array) -> list[str]:
     values, codes = distinct(array)
     return [values[code] for code in codes.tolist()]
+
+
+def combinations(columns: Sequence[pa.Array]) -> tuple[list[list[str]], IntArray]:
+    """The different rows of some text columns, and for each row which of them it is."""
+    found = [distinct(column) for column in columns]
+    codes = found[0][1]
+    for names, own in found[1:]:
+        codes = np.unique(codes * len(names) + own, return_inverse=True)[1]
+    firsts = np.unique(codes, return_index=True)[1]
+    return [[names[own[row]] for names, own in found] for row in firsts.tolist()], codes
+
+
+def mapped(columns: Sequence[pa.Array], function: Callable[[list[str]], str]) -> pa.Array:
+    """A text for each row. The function is called once for each different row."""
+    rows, codes = combinations(columns)
+    return pa.array([function(row) for row in rows], pa.string()).take(codes)
 
 
 def tidy(text: str) -> str:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, suppress
 from itertools import islice
 
@@ -26,11 +26,15 @@ _LONGEST_CELL = 10_000
 _MOST_LINES_IN_A_ROW = 20
 _TYPES = {"stamp": pa.timestamp("s"), "number": pa.float64(), "text": pa.string()}
 
+FindHeader = Callable[[list[str]], Header | None]
+
 
 class DelimitedTable(Table):
     separator: str
 
-    def __init__(self, member: Member, encoding: str | None, limits: Limits) -> None:
+    def __init__(
+        self, member: Member, encoding: str | None, limits: Limits, find: FindHeader = find_header
+    ) -> None:
         self.member, self.file, self.notes = member, member.name, Notes()
         self._encoding = detect_encoding(member, encoding, self.notes)
         self._legacy: str | None = None
@@ -39,10 +43,10 @@ class DelimitedTable(Table):
             self._lines = member.start.splitlines(keepends=True)[
                 : -1 if member.size > len(member.start) else None
             ]
-            header = self._find(whole=False) if len(self._lines) > 8 else None
+            header = find_header(self._texts(3), whole=False) if len(self._lines) > 8 else None
         if header is None or header.lines > 1:
             self._lines = self._first_lines(limits)
-            header = self._find(whole=True)
+            header = find(self._texts(len(self._lines)))
         if header is None:
             message = (
                 "No table was found. It needs a row of headings, such as timestamp,energy, and rows "
@@ -56,9 +60,8 @@ class DelimitedTable(Table):
         self.separator, self.preamble, self._skipped = header.separator, tuple(header.preamble), header.lines
         self.headings = [understand(name) for name in header.names]
 
-    def _find(self, whole: bool) -> Header | None:
-        lines = self._lines if whole else self._lines[:3]
-        return find_header(re.split(r"\r\n?|\n", self._decode(b"".join(lines))), whole)
+    def _texts(self, lines: int) -> list[str]:
+        return re.split(r"\r\n?|\n", self._decode(b"".join(self._lines[:lines])))
 
     def _first_lines(self, limits: Limits) -> list[bytes]:
         data = b""

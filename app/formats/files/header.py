@@ -78,6 +78,19 @@ def find_header(lines: list[str], whole: bool = True) -> Header | None:
     return None
 
 
+def first_row(lines: list[str], described: bool) -> Header | None:
+    """The headings of a table in which nothing is recognised, so that a user can point at its columns.
+
+    Rows such as `Name, A Customer` are no headings, unless the file is said to be of `described` buildings.
+    """
+    rows = _Rows(lines, max(SEPARATORS, key=lines[0].count))
+    first, second = [*islice(rows.filled(range(len(lines))), 2), 0, 0][:2]
+    names = rows[first]
+    if second <= first or not 1 < len(names) == len(rows[second]):
+        return None
+    return _header(rows, first) if described or not _PERSONAL & set(words(names[0])) else None
+
+
 def _names_stamps(rows: _Rows, index: int) -> bool:
     row = rows[index]
     return (

@@ -1,7 +1,8 @@
 """Which reader a file needs, judged by its first bytes rather than its name."""
 
 from app.formats.files.archives import Member, Unpacker
-from app.formats.files.delimited import DelimitedTable
+from app.formats.files.delimited import DelimitedTable, FindHeader
+from app.formats.files.header import find_header
 from app.formats.files.tables import Table
 
 _DOCUMENTS = (".md", ".pdf", ".json", ".html", ".htm", ".docx", ".png", ".jpg", ".log", ".py", ".r", ".xslt")
@@ -12,13 +13,11 @@ def is_document(member: Member) -> bool:
     return member.name.lower().endswith(_DOCUMENTS) or member.stem.lower() in ("readme", "license", "licence")
 
 
-def is_xml(member: Member) -> bool:
-    return member.start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<")
-
-
-def open_table(member: Member, unpacker: Unpacker, encoding: str | None) -> Table:
+def open_table(
+    member: Member, unpacker: Unpacker, encoding: str | None, find: FindHeader = find_header
+) -> Table:
     if member.start.startswith(b"PAR1"):
         from app.formats.files.parquet import ParquetTable
 
         return ParquetTable(member, unpacker)
-    return DelimitedTable(member, encoding, unpacker.limits)
+    return DelimitedTable(member, encoding, unpacker.limits, find)

@@ -1,8 +1,10 @@
 """A table of any format, read in blocks of rows."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 import pyarrow as pa
@@ -45,6 +47,32 @@ class Table(ABC):
     @abstractmethod
     def blocks(self, kinds: Mapping[int, Kind]) -> Iterator[Block]:
         """The given columns, from the first row on each call."""
+
+    @cached_property
+    def key(self) -> str:
+        """The same for all tables with these headings, whatever their letter case."""
+        text = "\n".join(heading.text.lower() for heading in self.headings)
+        return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:16]
+
+    @cached_property
+    def names(self) -> list[str]:
+        """What an option calls each column: its heading, unless that is blank or an earlier column's."""
+        first = {heading.text: index for index, heading in reversed(list(enumerate(self.headings)))}
+        return [
+            heading.text if heading.text and first[heading.text] == index else f"column {index + 1}"
+            for index, heading in enumerate(self.headings)
+        ]
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {heading.text.lower(): index for index, heading in reversed(list(enumerate(self.headings)))}
+
+    def find(self, *headings: str) -> int | None:
+        """The column with the first of these lower-case headings that the table has."""
+        return next((self._places[text] for text in headings if text in self._places), None)
+
+    def has(self, *headings: str) -> bool:
+        return all(text in self._places for text in headings)
 
     def columns(self, role: str) -> list[int]:
         return [index for index, heading in enumerate(self.headings) if heading.role == role]

@@ -1,1 +1,1 @@
-"""From tables to buildings: column roles, clocks, the grid, weather and metadata."""
+"""From rows to buildings: channels, clocks, the grid, weather and metadata."""

@@ -1,6 +1,7 @@
 """One building's files as a series with its quality report."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,14 +11,22 @@ from app.core.series import DAY, HOUR, FloatArray, Grid, Series
 from app.errors import Problem
 from app.formats.cells.stamps import moment
 from app.formats.intake import weather
-from app.formats.intake.clocks import Clocked, Zone, named_zone, on_opening_clock, to_local
+from app.formats.intake.clocks import (
+    Clocked,
+    Zone,
+    fixed_zone,
+    named_zone,
+    on_opening_clock,
+    standard_offset,
+    to_local,
+)
 from app.formats.intake.gridding import Gridded, Gridder, Track
 from app.formats.intake.intervals import Intervals, find_intervals
 from app.formats.intake.naming import label
 from app.formats.intake.quantities import in_kwh, readable, unit_of_energy
 from app.formats.intake.readings import Facts, Piece
 from app.formats.notes import Notes, choice, count, listing, refusal
-from app.formats.options import Limits, ReadOptions, is_zone
+from app.formats.options import Limits, TableChoice
 from app.formats.spill import Columns
 
 
@@ -33,16 +42,36 @@ class Meter:
     quality: Quality
     marks: list[str]
     """Shared with any other upload of the same meter."""
+    timezone: str | None = None
+    """The name of its zone, if an option or the metadata gives one."""
+
+
+@dataclass(frozen=True)
+class Unserved:
+    """A building for which the upload holds no temperature."""
+
+    name: str
+    metadata: dict[str, str]
+    grid: Grid
+    timezone: str | None
+    zone: Zone | None
+    """The clock of its grid: the named zone, or else the offsets that its stamps were written with."""
+    notes: Notes
+
+
+FindWeather = Callable[[Unserved], Columns]
+"""Gives `temperature` and any further variables on the building's grid, or nothing."""
 
 
 class Assembly:
     """Takes a building's pieces one by one, and then gives its Meter."""
 
-    def __init__(self, name: str, metadata: dict[str, str], options: ReadOptions, limits: Limits) -> None:
+    def __init__(
+        self, name: str, metadata: dict[str, str], zone: str | None, options: TableChoice, limits: Limits
+    ) -> None:
         self.name, self.metadata, self.options, self.limits = name, metadata, options, limits
         self.notes = Notes()
-        described = metadata.get("timezone")
-        self._zone_name = options.timezone or (described if described and is_zone(described) else None)
+        self._zone_name = zone
         self._zone = named_zone(self._zone_name) if self._zone_name else None
         self._clock: Clocked | None = None
         self._delivered: list[Track] = []
@@ -52,7 +81,7 @@ class Assembly:
         self._samples: dict[str, list[tuple[FloatArray, FloatArray]]] = defaultdict(list)
 
     def add_readings(self, piece: Piece, columns: Columns) -> None:
-        facts, options, lines = piece.facts, self.options, columns["line"]
+        facts, options, lines = piece.facts, piece.facts.options, columns["line"]
         self.notes.take(facts.notes)
         if not len(lines):
             return
@@ -63,7 +92,7 @@ class Assembly:
         self._clock = self._clock or (stamps if stamps.offsets is not None else None)
         intervals = find_intervals(stamps.minutes, lines, marks_end, facts.file, self.notes)
         self._doubt_starts(intervals, facts)
-        unit = unit_of_energy(columns, facts, intervals.lengths, options, self.notes)
+        unit = unit_of_energy(columns, facts, intervals.lengths, self.notes)
         self._fuel = self._fuel or facts.fuel or ("gas" if unit == "therms" else None)
         for channel, tracks in (("energy", self._delivered), ("received", self._received)):
             if channel in columns:
@@ -93,14 +122,12 @@ class Assembly:
         for piece in pieces:
             columns = piece.load()
             if len(columns["line"]):
-                stamps = Clocked(columns["minutes"], columns.get("offset"))
-                zone = self._zone or self._meter_zone(stamps)
-                stamps = self._local(stamps, self.options.weather_timezone, zone, piece.facts.file)
-                self._add_samples(
-                    stamps.minutes, {n: v for n, v in columns.items() if n not in own}, piece.facts
+                minutes = self._weather_minutes(
+                    Clocked(columns["minutes"], columns.get("offset")), piece.facts
                 )
+                self._add_samples(minutes, {n: v for n, v in columns.items() if n not in own}, piece.facts)
 
-    def meter(self) -> Meter:
+    def meter(self, find_weather: FindWeather | None = None) -> Meter:
         gridder = Gridder(self.name, self._zone_name, self.limits, self.notes)
         gridded = gridder.grid(self._delivered) if self._delivered else None
         if gridded is None:
@@ -113,13 +140,38 @@ class Assembly:
             energy = np.where(energy == 0, np.nan, energy)
         grid = Grid(moment(gridded.start), gridded.interval, len(energy))
         extras = {name: self._on_grid(name, grid) for name in self._samples}
+        if find_weather and np.isnan(extras.get("temperature", np.nan)).all():
+            zone = self._zone or (self._clock.zone() if self._clock else None)
+            found = find_weather(Unserved(self.name, self.metadata, grid, self._zone_name, zone, self.notes))
+            extras = found | {name: values for name, values in extras.items() if not np.isnan(values).all()}
         temperature = extras.pop("temperature") if "temperature" in extras else np.full(grid.length, np.nan)
         extras = {name: values for name, values in extras.items() if not np.isnan(values).all()}
         series = Series(grid.start, grid.interval, energy, temperature, extras)
         quality = assess(series, zeros, gridded.conflicts, gridded.repeated, self._exports)
         self._explain(quality)
         notes = [*self.notes.warnings, *self.notes.assumptions]
-        return Meter(self.name, series, self.metadata, gridded.total, notes, quality, fingerprints(series))
+        marks = fingerprints(series)
+        return Meter(self.name, series, self.metadata, gridded.total, notes, quality, marks, self._zone_name)
+
+    def _weather_minutes(self, stamps: Clocked, facts: Facts) -> FloatArray:
+        clock, written_in = facts.clock, facts.options.weather_timezone
+        if stamps.offsets is None and not written_in:
+            offset = clock.offset
+            if clock.standard and (own := self._zone or self._meter_zone(stamps)):
+                offset = standard_offset(own, stamps.minutes)
+            if offset is not None:
+                stamps = Clocked(stamps.minutes, np.full(len(stamps.minutes), float(offset)))
+        zone = self._zone or self._meter_zone(stamps)
+        if zone is None and self._clock is None:
+            if clock.local is not None:
+                zone = named_zone(clock.local) if isinstance(clock.local, str) else fixed_zone(clock.local)
+            if not written_in and (clock.standard or isinstance(clock.local, float)):
+                message = (
+                    "The weather is in standard time all year. If the building's clock changes in summer, "
+                    "give its zone with {option}."
+                )
+                self.notes.assume(choice(message, "timezone", file=facts.file))
+        return self._local(stamps, written_in, zone, facts.file).minutes - clock.closes
 
     def _local(self, stamps: Clocked, written_in: str | None, zone: Zone | None, file: str) -> Clocked:
         if written_in and zone is None:
@@ -146,7 +198,7 @@ class Assembly:
         return self._clock.zone()
 
     def _doubt_starts(self, intervals: Intervals, facts: Facts) -> None:
-        if self.options.stamps or facts.marks_end or len(intervals.starts) < 24:
+        if facts.options.stamps or facts.marks_end or len(intervals.starts) < 24:
             return
         length = np.max(intervals.lengths)
         first, last = sorted(intervals.starts[[0, -1]])
@@ -158,9 +210,9 @@ class Assembly:
             self.notes.warn(choice(message, "stamps", ["start", "end"], facts.file))
 
     def _add_samples(self, minutes: FloatArray, columns: Columns, facts: Facts) -> None:
-        if self.options.weather_shift_hours:
-            minutes = minutes + round(self.options.weather_shift_hours * HOUR)
-        for name, values in weather.variables(columns, facts, self.options, self.notes).items():
+        if facts.options.weather_shift_hours:
+            minutes = minutes + round(facts.options.weather_shift_hours * HOUR)
+        for name, values in weather.variables(columns, facts, self.notes).items():
             if not np.isnan(values).all():
                 self._samples[name].append((minutes, values))
 
@@ -222,8 +274,8 @@ class Assembly:
             message = (
                 "The weather does not cover these readings' dates."
                 if self.has_temperature
-                else "There is no weather for this building. A round needs it: add a temperature column, or "
-                "a weather file named after the building or its site."
+                else "There is no weather for this building. A round needs it: add a temperature column or "
+                "a weather file, or fetch it with the option fetch_weather (--fetch-weather)."
             )
             self.notes.warn(Problem(message, building=name))
         if "net_metered" in flags:

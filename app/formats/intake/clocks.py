@@ -59,6 +59,15 @@ def named_zone(name: str) -> Zone:
     return offsets
 
 
+def fixed_zone(offset: float) -> Zone:
+    return lambda utc: np.full(len(utc), offset)
+
+
+def standard_offset(zone: Zone, minutes: FloatArray) -> float:
+    """Daylight time is ahead of standard time, and holds in one of January and July at most."""
+    return float(zone(minutes[0] + np.arange(-4, 5) * 45 * DAY).min())
+
+
 def to_local(stamps: Clocked, written_in: str | None, zone: Zone | None) -> Clocked:
     """Stamps with no offset are taken as written, unless `written_in` names their zone."""
     minutes, offsets = stamps.minutes, stamps.offsets

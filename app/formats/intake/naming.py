@@ -50,19 +50,48 @@ def without_period(name: str) -> str:
 def name_files(
     files: list[tuple[Member, Piece]], span: Callable[[Piece], Span | None]
 ) -> Iterator[tuple[str, Member, Piece]]:
-    """Name the building of each file that holds just one.
+    """Name the building of each file that holds just one, and of each meter of a feed.
 
-    Files are parts of one building if their paths differ only by a period, and they follow one another
+    A feed's meters are numbered by their own identifiers, so that each has one number in every period's file.
+    """
+    points: dict[tuple[Label, str], dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
+    for member, piece in files:
+        if piece.facts.point is not None:
+            points[_family(member)][piece.facts.point].add(id(member))
+    suffixes: dict[tuple[tuple[Label, str], str | None], str] = {}
+    for family, holders in points.items():
+        own_files = set().union(*holders.values())
+        one_each = len(own_files) == len(holders) and all(len(each) == 1 for each in holders.values())
+        if len(holders) > 1 and not one_each:
+            suffixes |= {(family, point): f"-{number}" for number, point in enumerate(holders, start=1)}
+    alike: dict[str, list[tuple[Member, Piece]]] = defaultdict(list)
+    for member, piece in files:
+        alike[suffixes.get((_family(member), piece.facts.point), "") if suffixes else ""].append(
+            (member, piece)
+        )
+    for suffix, group in alike.items():
+        for name, member, piece in _by_path(group, span):
+            yield name + suffix, member, piece
+
+
+def _family(member: Member) -> tuple[Label, str]:
+    return tuple(filter(None, map(without_period, member.folders))), without_period(member.stem)
+
+
+def _by_path(
+    files: list[tuple[Member, Piece]], span: Callable[[Piece], Span | None]
+) -> Iterator[tuple[str, Member, Piece]]:
+    """Files are parts of one building if their paths differ only by a period, and they follow one another
     in time. Files of one name in different folders are different buildings.
     """
     families: dict[tuple[Label, str], list[tuple[Member, Piece]]] = defaultdict(list)
     for member, piece in files:
-        folders = tuple(filter(None, map(without_period, member.folders)))
-        families[folders, without_period(member.stem)].append((member, piece))
+        families[_family(member)].append((member, piece))
     groups: dict[Label, list[tuple[Member, Piece]]] = defaultdict(list)
     for (folders, stem), family in families.items():
         paths = [(*member.folders, member.stem) for member, _ in family]
-        if len(set(paths)) > 1 and _are_parts(paths, [span(piece) for _, piece in family]):
+        one_meter = len({piece.facts.point for _, piece in family} - {None}) < 2
+        if len(set(paths)) > 1 and one_meter and _are_parts(paths, [span(piece) for _, piece in family]):
             groups[(*folders, stem) if stem else folders or ("building",)] += family
             continue
         for path, (member, piece) in zip(paths, family, strict=True):

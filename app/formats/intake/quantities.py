@@ -7,7 +7,6 @@ from app.errors import Problem
 from app.formats.cells.units import KW_PER, KWH_PER
 from app.formats.intake.readings import UNIT_CODES, Facts
 from app.formats.notes import Notes, choice, count, refusal
-from app.formats.options import ReadOptions
 from app.formats.spill import Columns
 
 MOST_UNREADABLE = 0.1
@@ -35,10 +34,8 @@ def readable(columns: Columns, name: str, file: str, notes: Notes, building: str
     return np.where(bad, np.nan, values)
 
 
-def unit_of_energy(
-    columns: Columns, facts: Facts, lengths: FloatArray | int, options: ReadOptions, notes: Notes
-) -> str:
-    stated = facts.units.get("energy")
+def unit_of_energy(columns: Columns, facts: Facts, lengths: FloatArray | int, notes: Notes) -> str:
+    options, stated = facts.options, facts.units.get("energy")
     if "unit" in columns:
         codes = np.unique(columns["unit"][~np.isnan(columns["unit"] + columns["energy"])]).astype(int)
         found = [[*UNIT_CODES, "an unknown unit"][code] for code in codes]
@@ -79,11 +76,9 @@ def in_celsius(values: FloatArray, unit: str) -> FloatArray:
     return values if unit == "C" else (values - 32) / 1.8 if unit == "F" else values - 273.15
 
 
-def temperatures(
-    columns: Columns, facts: Facts, options: ReadOptions, notes: Notes
-) -> tuple[FloatArray, str]:
+def temperatures(columns: Columns, facts: Facts, notes: Notes) -> tuple[FloatArray, str]:
     """The outdoor temperature in °C, and the unit that it was written in."""
-    values = readable(columns, "temperature", facts.file, notes)
+    options, values = facts.options, readable(columns, "temperature", facts.file, notes)
     unit = options.temperature_unit or facts.units.get("temperature")
     if unit and unit not in _UNIT_NAMES:
         raise refusal(

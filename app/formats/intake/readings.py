@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from app.formats.cells.units import FOREIGN_UNITS, KW_PER, KWH_PER
 from app.formats.notes import Notes
+from app.formats.options import TableChoice
 from app.formats.spill import Columns
 
 UNIT_CODES = [*KWH_PER, *KW_PER, *sorted(FOREIGN_UNITS)]
@@ -14,11 +15,25 @@ BOOKKEEPING = frozenset(["minutes", "offset", "line", "unit", "energy", "receive
 """Every other column is weather or a further variable."""
 
 
+@dataclass(frozen=True)
+class Clock:
+    """What a weather service says of the clock of its plain stamps. Offsets are minutes ahead of UTC."""
+
+    offset: float | None = None
+    standard: bool = False
+    """It is local standard time all year, at an offset that is not given."""
+    local: str | float | None = None
+    """The zone or the offset of the place, which serves for a building whose own is not known."""
+    closes: int = 0
+    """A value stands for this many minutes that end at its stamp."""
+
+
 @dataclass
 class Facts:
     """What a file says about its readings. Some of it is known only once the last row is read."""
 
     file: str
+    options: TableChoice
     notes: Notes = field(default_factory=Notes)
     units: dict[str, str | None] = field(default_factory=dict)
     """The stated unit of `energy`, `temperature` and `dew_point`."""
@@ -29,6 +44,10 @@ class Facts:
     marks_end: bool = False
     fuel: str | None = None
     site: str | None = None
+    clock: Clock = Clock()
+    point: str | None = None
+    """The feed's own identifier of the meter or station."""
+    is_weather: bool = False
 
 
 @dataclass(frozen=True)

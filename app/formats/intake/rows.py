@@ -5,18 +5,20 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from app.core.series import BoolArray, FloatArray
 from app.errors import Problem
-from app.formats.cells.arrays import distinct, texts
+from app.formats.cells.arrays import distinct, mapped, texts
 from app.formats.cells.headings import POWER, Heading, understand, words
 from app.formats.cells.numbers import BLANKS, NumberReader
 from app.formats.cells.units import energy_unit
 from app.formats.files.tables import Block, Kind, Table
-from app.formats.intake.layout import Layout, preamble_words
 from app.formats.intake.readings import UNIT_CODES, Facts
+from app.formats.layouts.general import preamble_words
+from app.formats.layouts.layout import Decoder, Layout
 from app.formats.notes import choice, count, refusal
-from app.formats.options import Limits, ReadOptions
+from app.formats.options import Limits, TableChoice
 from app.formats.spill import Columns, check_rows, group_rows
 
 MOST_SKIPPED = 0.1
@@ -26,9 +28,9 @@ _STAMP_LIKE = re.compile(r"(?i)[0-9]{1,4}[-/.][0-9a-z]{1,9}[-/.][-+0-9:/. tzapm]
 
 
 class RowReader:
-    def __init__(self, table: Table, layout: Layout, options: ReadOptions, limits: Limits) -> None:
+    def __init__(self, table: Table, layout: Layout, options: TableChoice, limits: Limits) -> None:
         self.table, self.layout, self.options, self.limits = table, layout, options, limits
-        self.facts = Facts(table.file, table.notes)
+        self.facts = Facts(table.file, options, table.notes, clock=layout.clock, is_weather=layout.is_weather)
         self.sites: dict[str, str] = {}
         self._numbers = NumberReader(table.file, table.separator, options.decimal)
         self._stamps = layout.stamps.reader(table, table.notes, options.date_order)
@@ -48,10 +50,13 @@ class RowReader:
         self._rows, self._skipped, self._receiving = 0, 0, False
         number: Kind = "number" if self._numbers.plain else "text"
         numeric = [*layout.values.values(), *layout.wide.values(), *layout.times]
+        spelled = [layout.key, layout.site, *layout.unit_columns.values(), *layout.decoders]
+        spelled += [index for decoder in layout.decoders.values() for index in decoder.sources]
         kinds = layout.stamps.kinds() | dict.fromkeys(numeric, number)
-        kinds |= {index: "text" for index in (layout.key, layout.site, layout.unit) if index is not None}
+        kinds |= {index: "text" for index in spelled if index is not None}
         for block in self.table.blocks(kinds):
             if len(block.lines):
+                block.columns.update({i: _decoded(block, each) for i, each in layout.decoders.items()})
                 yield from self._split(block, numeric)
                 # Lines that hold no reading cost time too.
                 check_rows(int(block.lines[-1]) - self._rows, self.limits, self.table.file)
@@ -81,8 +86,8 @@ class RowReader:
             columns["offset"] = stamps.offsets
         elif self._in_utc:
             columns["offset"] = np.zeros(len(block.lines))
-        if layout.unit is not None and not layout.is_weather:
-            columns["unit"] = _unit_codes(*distinct(block.columns[layout.unit]))
+        if "energy" in layout.unit_columns and not layout.is_weather:
+            columns["unit"] = _unit_codes(*distinct(block.columns[layout.unit_columns["energy"]]))
         columns |= {name: numbers[index] for name, index in layout.values.items()}
         dated = ~np.isnan(stamps.minutes)
         for row in block.overfull:
@@ -191,7 +196,7 @@ class RowReader:
             if getattr(self.options, option) is None:
                 message = f"A heading says {heading.unit} and its cells say {beside}. Choose with {{option}}."
                 raise refusal(choice(message, option, [heading.unit, beside], facts.file))
-        facts.units[variable] = beside or heading.unit
+        facts.units[variable] = self.layout.units.get(variable) or beside or heading.unit
         if variable == "energy":
             facts.units[variable] = facts.units[variable] or self._unit_above()
             facts.maybe_power = heading.plain and bool(heading.words & POWER)
@@ -207,7 +212,7 @@ class RowReader:
         if len(found) != 1:
             return None
         unit = found.pop()
-        if self.layout.unit is None and self.options.energy_unit is None:
+        if "energy" not in self.layout.unit_columns and self.options.energy_unit is None:
             message = f"The readings are taken as {unit}, as the title rows say. If not, set {{option}}."
             self.facts.notes.assume(choice(message, "energy_unit", file=self.table.file))
         return unit
@@ -224,6 +229,15 @@ class RowReader:
                 f"Stamps are taken to mark the end of each interval, as {reason}. If not, set {{option}}."
             )
             facts.notes.assume(choice(message, "stamps", ["start", "end"], facts.file))
+
+
+def _decoded(block: Block, decoder: Decoder) -> pa.Array:
+    present = [index for index in decoder.sources if index is not None]
+
+    def decode(cells: list[str]) -> str:
+        return decoder.decode(*("" if i is None else cells[present.index(i)] for i in decoder.sources))
+
+    return mapped([block.columns[index] for index in present], decode)
 
 
 def _taken(columns: Columns, rows: slice | np.ndarray) -> Columns:

@@ -18,21 +18,22 @@ class Stations:
     def __bool__(self) -> bool:
         return bool(self._identities)
 
-    def add(self, name: str | None, member: Member, piece: Piece) -> None:
-        """`name` is what the table calls the station. Without one, the file's name and folder tell."""
-        if name:
-            self._in_column = True
-            self._by_name[label(name)].append(piece)
-            self._identities[(), label(name)].append(piece)
-            return
+    def add(self, name: str | None, member: Member, piece: Piece, download: bool = False) -> None:
+        """`name` is what the table calls the station. Without one, the file's name and folder tell.
+
+        They also do for a service's `download` of one station, whose name is seldom the user's own.
+        """
         own, folders = specific(without_period(member.stem)), _folders(member.folders)
-        for key in {own, specific(member.stem)} - {()}:
+        keys = {label(name)} if name else set()
+        self._in_column |= bool(name) and not download
+        self._identities[((), label(name)) if name else (folders, own)].append(piece)
+        if download or not name:
+            keys |= {own, specific(member.stem)} - {()}
+            if not own:
+                self._by_folder[folders].append(piece)
+                keys |= {label(folder) for folder in folders[-1:]}
+        for key in keys:
             self._by_name[key].append(piece)
-        if not own:
-            self._by_folder[folders].append(piece)
-            if folders:
-                self._by_name[label(folders[-1])].append(piece)
-        self._identities[folders, own].append(piece)
 
     def match(self, building: str, metadata: Mapping[str, str], folders: Label) -> list[Piece]:
         """By the building's name, its station or site, the start of its name, and last its folder."""

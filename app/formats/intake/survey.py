@@ -11,16 +11,20 @@ from functools import partial
 from app.errors import InvalidInput, Problem
 from app.formats.columns import named
 from app.formats.files.archives import Member, Unpacker
-from app.formats.files.opening import is_document, is_xml, open_table
+from app.formats.files.header import Header, find_header, first_row
+from app.formats.files.opening import is_document, open_table
 from app.formats.files.tables import Table
-from app.formats.intake.layout import lay_out
 from app.formats.intake.metadata import Metadata, is_metadata
 from app.formats.intake.naming import Label, Span, label, name_files
 from app.formats.intake.readings import Piece
 from app.formats.intake.rows import RowReader
 from app.formats.intake.stations import Stations
+from app.formats.layouts.general import lay_out
+from app.formats.layouts.layout import FeedRecogniser, Layout
+from app.formats.layouts.named import named_feed, named_header, named_layout
 from app.formats.notes import Notes, choice, count, listing, over_limit, refusal
-from app.formats.options import ReadOptions
+from app.formats.options import ReadOptions, TableChoice
+from app.formats.previews import COLUMNS, Preview, Previews
 from app.formats.spill import Columns, Spill, concatenated
 
 _COLUMN_OPTIONS = ("timestamp_column", "energy_column", "temperature_column", "building_column")
@@ -40,10 +44,19 @@ class Building:
 
 class Survey:
     def __init__(
-        self, options: ReadOptions, unpacker: Unpacker, spill: Spill, tell: Callable[[Notes], None]
+        self,
+        options: ReadOptions,
+        unpacker: Unpacker,
+        spill: Spill,
+        tell: Callable[[Notes], None],
+        previews: Previews,
     ) -> None:
         self.options, self.unpacker, self.spill, self.tell = options, unpacker, spill, tell
-        self.limits = unpacker.limits
+        self.limits, self.previews = unpacker.limits, previews
+        self._common = options.overridden([])
+        self._unused = {
+            choice.file for choice in options.tables or [] if choice.file and not choice.headings_key
+        }
         self.metadata, self.stations = Metadata(), Stations()
         self._unnamed: list[tuple[Member, Piece]] = []
         self._named: dict[str, dict[str, list[tuple[Member, Piece]]]] = defaultdict(lambda: defaultdict(list))
@@ -51,33 +64,33 @@ class Survey:
         self._headings: dict[str, None] = {}
 
     def look_at(self, member: Member, alone: bool) -> None:
-        if is_document(member) and not alone:
+        options = self._options(member, None)
+        if options.role == "ignore":
+            self._ignore(member, self._opened_or_none(member, options))
+        elif is_document(member) and not alone and not options.role:
             self.tell(Notes([Problem("This is not a data file, and is passed over.", member.name)]))
-        elif is_xml(member):
-            self._green_button(member)
+        elif feed := named_feed(member):
+            self._feed(member, feed, options)
         else:
-            table = open_table(member, self.unpacker, self.options.encoding)
-            if self._unmatched:
-                self._unmatched = {
-                    o for o in self._unmatched if named(table, getattr(self.options, o)) is None
-                }
-                self._headings |= dict.fromkeys(
-                    h.text for h in table.headings[: max(0, 50 - len(self._headings))]
-                )
-            if is_metadata(table, member.stem, self.options):
-                self.metadata.read(table, self.options, self.limits)
-                self.tell(table.notes)
-            else:
-                self._readings(member, table)
+            try:
+                table = self._open(member, options)
+            except InvalidInput:
+                self.previews.add(member.name, None)
+                raise
+            self._table(member, table)
 
     def buildings(self) -> dict[str, Building]:
         for option in sorted(self._unmatched) if self._headings else []:
-            names = [name for name in self._headings if name]
-            message = f"No file has the column that {{option}} names. The headings are {listing(names, 12)}."
-            raise refusal(choice(message, option, names))
-        one = self.options.building_name
-        files = ((one, *file) for file in self._unnamed) if one else name_files(self._unnamed, _span)
-        for name, member, piece in files:
+            raise _no_such_column("No file has the column", option, list(self._headings), None)
+        for file in sorted(self._unused):
+            self.tell(Notes(warnings=[Problem(f"No file is named {file}, so its choices are not used.")]))
+        unnamed = []
+        for member, piece in self._unnamed:
+            if name := piece.facts.options.building_name:
+                self._named[name][""].append((member, piece))
+            else:
+                unnamed.append((member, piece))
+        for name, member, piece in name_files(unnamed, _span):
             self._named[name][""].append((member, piece))
         found: dict[str, Building] = defaultdict(Building)
         for name, meters in self._named.items():
@@ -95,21 +108,71 @@ class Survey:
         if buildings > self.limits.buildings:
             raise over_limit("The number of buildings", "buildings", self.limits.buildings, file)
 
-    def _green_button(self, member: Member) -> None:
-        from app.formats.intake.greenbutton import read_green_button
+    def _options(self, member: Member, table: Table | None) -> TableChoice:
+        choices = self.options.choices_for(member.name, table.key if table and self.options.tables else None)
+        self._unused -= {choice.file for choice in choices}
+        return self.options.overridden(choices) if choices else self._common
 
-        runs = list(read_green_button(member, self.limits))
-        for number, (point, facts, columns) in enumerate(runs):
+    def _open(self, member: Member, options: TableChoice) -> Table:
+        def find(lines: list[str]) -> Header | None:
+            return named_header(lines) or find_header(lines) or first_row(lines, options.role == "metadata")
+
+        return open_table(member, self.unpacker, options.encoding, find)
+
+    def _opened_or_none(self, member: Member, options: TableChoice) -> Table | None:
+        try:
+            return self._open(member, options)
+        except InvalidInput:
+            return None
+
+    def _ignore(self, member: Member, table: Table | None) -> None:
+        if preview := self.previews.add(member.name, table):
+            preview.role = "ignore"
+        self.tell(Notes([Problem("This file is ignored, as was chosen.", member.name)]))
+
+    def _feed(self, member: Member, feed: FeedRecogniser, options: TableChoice) -> None:
+        preview = self.previews.add(member.name, None) or Preview(member.name)
+        preview.layout = feed.name
+        pieces = []
+        for number, (facts, columns) in enumerate(feed.read(member, options, self.limits)):
             self.spill.add((id(member), number), columns, member.name)
-            piece = Piece(facts, partial(self.spill.get, (id(member), number)))
-            if runs[-1][0] == 1:
-                self._unnamed.append((member, piece))
+            pieces.append(Piece(facts, partial(self.spill.get, (id(member), number))))
+        for piece in pieces:
+            preview.role = "weather" if piece.facts.is_weather else "meter"
+            if piece.facts.is_weather:
+                self.stations.add(piece.facts.point, member, piece, download=True)
             else:
-                self._named[f"{member.stem}-{point}"][""].append((member, piece))
+                self._unnamed.append((member, piece))
 
-    def _readings(self, member: Member, table: Table) -> None:
-        layout = lay_out(table, member.stem, self.options)
-        reader = RowReader(table, layout, self.options, self.limits)
+    def _table(self, member: Member, table: Table) -> None:
+        options = self._options(member, table)
+        if options.role == "ignore":
+            self._ignore(member, table)
+            return
+        preview = self.previews.add(member.name, table)
+        self._check_columns(table, options)
+        if is_metadata(table, member.stem, options):
+            if preview:
+                preview.role = "metadata"
+            self.metadata.read(table, options, self.limits)
+            self.tell(table.notes)
+            return
+        layout = named_layout(table, options) or lay_out(table, member.stem, options)
+        _show(preview, table, layout, options)
+        self._readings(member, RowReader(table, layout, options, self.limits))
+
+    def _check_columns(self, table: Table, options: TableChoice) -> None:
+        """A column that is named for the whole upload need only be in one of its files."""
+        if self._unmatched:
+            self._unmatched = {o for o in self._unmatched if named(table, getattr(self.options, o)) is None}
+            self._headings |= dict.fromkeys(table.names[: max(0, 50 - len(self._headings))])
+        for option in _COLUMN_OPTIONS:
+            name = getattr(options, option)
+            if name != getattr(self.options, option) and named(table, name) is None:
+                raise _no_such_column("This file lacks the column", option, table.names[:50], table.file)
+
+    def _readings(self, member: Member, reader: RowReader) -> None:
+        table, layout = reader.table, reader.layout
         if layout.key is None and not layout.wide and not layout.is_weather:
             self._unnamed.append((member, Piece(reader.facts, partial(self._load, reader))))
             return
@@ -132,12 +195,12 @@ class Survey:
         # A download repeats its meter number or site in each row. The file's name serves better.
         heading = table.headings[layout.key or 0]
         incidental = heading.role == "site" or heading.words >= {"meter", "number"}
-        by_file = len(keys) == 1 and incidental and not self.options.building_column
+        by_file = len(keys) == 1 and incidental and not reader.options.building_column
         for name, key in keys.items():
             piece = Piece(reader.facts_of(name), partial(self._spilled, *shared, key))
             piece.facts.fuel = piece.facts.fuel or _COMMODITIES.get(kind)
             if layout.is_weather:
-                self.stations.add(name, member, piece)
+                self.stations.add(name or layout.station, member, piece, bool(layout.name) and len(keys) == 1)
             elif name and not by_file:
                 self._named[name][kind if kind in _COMMODITIES else ""].append((member, piece))
             else:
@@ -149,6 +212,32 @@ class Survey:
 
     def _load(self, reader: RowReader) -> Columns:
         return concatenated((columns for _, columns in reader.parts()), self.limits, reader.table.file)
+
+
+def _no_such_column(opening: str, option: str, names: list[str], file: str | None) -> InvalidInput:
+    message = f"{opening} that {{option}} names. The headings are {listing(names, 12)}."
+    return refusal(choice(message, option, names, file))
+
+
+def _show(preview: Preview | None, table: Table, layout: Layout, options: TableChoice) -> None:
+    if preview is None:
+        return
+    preview.role = "weather" if layout.is_weather else "meter"
+    preview.layout = layout.name or (
+        "wide" if layout.wide else "a row for each day" if layout.times else None
+    )
+    used = {"timestamp": [*layout.stamps.kinds(), layout.number], "building": [layout.key]}
+    used |= {variable: [index, *layout.added.get(variable, [])] for variable, index in layout.values.items()}
+    if many := [*layout.wide.values(), *layout.times]:
+        used["temperature" if layout.is_weather else "energy"] = [*many[:COLUMNS]]
+    for variable, columns in used.items():
+        if present := [index for index in columns if index is not None]:
+            preview.columns[variable] = [table.names[index][:200] for index in present]
+            unit = layout.units.get(variable) or table.headings[present[0]].unit
+            if variable in ("energy", "temperature") and (
+                unit := getattr(options, f"{variable}_unit") or unit
+            ):
+                preview.units[variable] = unit
 
 
 def _span(piece: Piece) -> Span | None:

@@ -8,17 +8,16 @@ from app.formats.intake.intervals import LENGTHS, regular_step, usual_step
 from app.formats.intake.quantities import in_celsius, readable, temperatures
 from app.formats.intake.readings import BOOKKEEPING, Facts
 from app.formats.notes import Notes
-from app.formats.options import ReadOptions
 from app.formats.spill import Columns
 
 _ANGLES = "wind_direction"
 
 
-def variables(columns: Columns, facts: Facts, options: ReadOptions, notes: Notes) -> Columns:
+def variables(columns: Columns, facts: Facts, notes: Notes) -> Columns:
     """Every column but the energy, with temperatures in °C."""
     found, unit = {}, "C"
     if "temperature" in columns:
-        found["temperature"], unit = temperatures(columns, facts, options, notes)
+        found["temperature"], unit = temperatures(columns, facts, notes)
     for name in columns:
         if name not in BOOKKEEPING and name != "temperature":
             found[name] = readable(columns, name, facts.file, notes)

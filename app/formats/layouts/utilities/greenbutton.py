@@ -21,8 +21,9 @@ from app.formats.cells.stamps import moment
 from app.formats.files.archives import Member
 from app.formats.intake.clocks import stepping
 from app.formats.intake.readings import Facts
+from app.formats.layouts.layout import FeedRecogniser
 from app.formats.notes import over_limit, refusal
-from app.formats.options import MIB, Limits
+from app.formats.options import MIB, Limits, TableChoice
 from app.formats.spill import Columns, check_rows
 
 MAX_DEPTH = 50
@@ -169,7 +170,7 @@ def _parse(member: Member, limits: Limits) -> _Feed:
     return feed
 
 
-def read_green_button(member: Member, limits: Limits) -> Iterator[tuple[int, Facts, Columns]]:
+def _read(member: Member, options: TableChoice, limits: Limits) -> Iterator[tuple[Facts, Columns]]:
     """Each run of readings, with the number of its usage point."""
     feed = _parse(member, limits)
     clock = next((entry.fields for entry in feed.resources["LocalTimeParameters"]), {})
@@ -186,20 +187,20 @@ def read_green_button(member: Member, limits: Limits) -> Iterator[tuple[int, Fac
             points[address.partition("/MeterReading")[0]].append((kind, rows))
     if not points:
         raise refusal(Problem("None of the readings is in a unit of energy or power.", member.name))
-    for number, streams in enumerate(points.values(), start=1):
+    for address, streams in points.items():
         for kind, rows in _finest(streams):
             unit, factor = _UNITS[kind["uom"]]
             power = _number(kind.get("powerOfTenMultiplier") or "0")
             if not abs(power) <= 12:
                 raise refusal(Problem("The powerOfTenMultiplier is not a small whole number.", member.name))
             fuel = "gas" if kind.get("commodity") == "7" or unit == "therms" else None
-            facts = Facts(member.name, units={"energy": unit}, fuel=fuel)
+            facts = Facts(member.name, options, units={"energy": unit}, fuel=fuel, point=address)
             utc, values = np.rint(rows[0] / 60), rows[2] * (10.0**power * factor)
             offsets = _offsets(utc, clock, member.name)
             columns = {"minutes": utc + offsets, "offset": offsets, "line": rows[3], "energy": values}
             if kind.get("flowDirection") == _REVERSE:
                 columns |= {"energy": np.full(len(utc), np.nan), "received": np.abs(values)}
-            yield number, facts, columns
+            yield facts, columns
 
 
 def _finest(streams: list[tuple[dict[str, str], FloatArray]]) -> list[tuple[dict[str, str], FloatArray]]:
@@ -254,3 +255,6 @@ def _rule_minute(rule: int, year: int) -> int:
     if operator:
         when += timedelta(days=(weekday - when.isoweekday()) % 7)
     return (when - date(1970, 1, 1)).days * DAY + (rule >> 12 & 31) * 60 + (rule & 4095) // 60
+
+
+RECOGNISER = FeedRecogniser("Green Button", lambda start: start.startswith("<"), _read)

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from itertools import islice, pairwise
 
 from app.errors import Problem
@@ -12,8 +11,9 @@ from app.formats.cells.numbers import BLANKS, is_number
 from app.formats.columns import StampColumns, named, stamp_columns
 from app.formats.files.tables import Table
 from app.formats.intake.naming import is_weather_name
+from app.formats.layouts.layout import Layout
 from app.formats.notes import choice, listing, refusal
-from app.formats.options import ReadOptions
+from app.formats.options import TableChoice
 
 _HOUR_HEADING = re.compile(
     r"(?i)(?:he|h|hr|hour|hour ending)?[ _]?(\d{1,2}|\d{1,2}:\d\d(?::\d\d)?(?: ?[ap]m)?)"
@@ -21,23 +21,7 @@ _HOUR_HEADING = re.compile(
 _OR_WIDE = " If each is a building, set the option layout (--layout) to wide."
 
 
-@dataclass
-class Layout:
-    stamps: StampColumns
-    key: int | None = None
-    """The column that names each row's building or weather station."""
-    site: int | None = None
-    unit: int | None = None
-    values: dict[str, int] = field(default_factory=dict)
-    """The column of `energy`, `received`, `temperature` and each further variable."""
-    wide: dict[str, int] = field(default_factory=dict)
-    """The column of each building or station, in a wide table."""
-    times: dict[int, float] = field(default_factory=dict)
-    """The minute of the day of each column, where a row holds a whole day."""
-    is_weather: bool = False
-
-
-def lay_out(table: Table, stem: str, options: ReadOptions) -> Layout:
+def lay_out(table: Table, stem: str, options: TableChoice) -> Layout:
     stamps = stamp_columns(table, named(table, options.timestamp_column))
     if stamps is None:
         message = "No column of dates was found. Head it timestamp, or name it with {option}."
@@ -45,7 +29,7 @@ def lay_out(table: Table, stem: str, options: ReadOptions) -> Layout:
             choice(message, "timestamp_column", _texts(table, range(len(table.headings))), table.file)
         )
     layout = Layout(stamps, site=next(iter(table.columns("site")), None))
-    layout.unit = next(iter(table.columns("unit")), None)
+    layout.unit_columns = dict(zip(["energy"], table.columns("unit"), strict=False))
     layout.key = named(table, options.building_column)
     if layout.key is None:
         keys = [*table.columns("building"), *table.columns("meter"), *table.columns("site")]
@@ -53,7 +37,7 @@ def lay_out(table: Table, stem: str, options: ReadOptions) -> Layout:
         if layout.key is None:
             layout.site = None
     taken = {*stamps.date, *stamps.time, layout.key}
-    energy = named(table, options.energy_column)
+    energy = None if options.role == "weather" else named(table, options.energy_column)
     free = [index for index in range(len(table.headings)) if index not in taken and index != energy]
     if not stamps.time:
         layout.times = _times_of_day(table, free)
@@ -102,7 +86,7 @@ def _times_of_day(table: Table, free: list[int]) -> dict[int, float]:
     return dict(zip(times, minutes, strict=True)) if regular and daily else {}
 
 
-def _find_weather(table: Table, layout: Layout, free: list[int], options: ReadOptions) -> None:
+def _find_weather(table: Table, layout: Layout, free: list[int], options: TableChoice) -> None:
     chosen = named(table, options.temperature_column)
     found = [index for index in free if table.headings[index].role == "temperature"]
     found = [index for index in found if table.headings[index].plain] or found
@@ -143,13 +127,18 @@ def _numeric(table: Table, columns: list[int]) -> tuple[list[int], list[int]]:
     return numeric, blank
 
 
-def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, options: ReadOptions) -> None:
+def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, options: TableChoice) -> None:
     headings = table.headings
     found = [index for index in free if headings[index].role == "energy"]
     plain = [index for index in found if headings[index].plain]
     loose = [index for index in free if _could_be_a_name(headings[index], keyed=layout.key is not None)]
     numeric, blank = _numeric(table, loose)
-    if is_weather_name(stem):
+    if options.role == "weather":
+        layout.is_weather = True
+        if "temperature" not in layout.values:
+            _assign(table, layout, "temperature", sorted([*found, *numeric, *blank]))
+        return
+    if is_weather_name(stem) and not options.role:
         if "temperature" in layout.values and not found:
             return
         if not layout.values and not any(headings[index].words - {"value", "observed"} for index in found):

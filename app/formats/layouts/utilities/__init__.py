@@ -1,0 +1,1 @@
+"""One module or package for each named layout of meter readings, which defines its `RECOGNISER`."""

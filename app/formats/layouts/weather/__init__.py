@@ -1,0 +1,1 @@
+"""One module for each weather service, which defines its `RECOGNISER`."""
