@@ -51,6 +51,9 @@ def recompute(
     out: Annotated[
         Path | None, typer.Option(dir_okay=False, help="Write the recomputed scores here.")
     ] = None,
+    digest: Annotated[
+        str | None, typer.Option(help="The data digest that vendors were shown when the round opened.")
+    ] = None,
 ) -> None:
     """Recompute a closed round's scores and scorecards offline, and compare them with those issued."""
     from app.formats.score_tables import scores_csv
@@ -61,6 +64,8 @@ def recompute(
     if out:
         with out.open("wb") as file:
             file.writelines(scores_csv(found.rows))
+    if digest and digest.strip().lower() != found.data_digest:
+        found.differences.insert(0, f"The bundle's data digest is {found.data_digest}, not the one given.")
     if found.differences:
         raise InvalidInput(
             "The bundle does not bear out what was issued.", list(map(Problem, found.differences))
@@ -69,8 +74,13 @@ def recompute(
         f"All agree: the data digest, {len(found.rows):,} sets of scores and "
         f"{found.scorecards} scorecard(s), signed with key {found.key_id}."
     )
+    typer.echo(f"Vendors: {', '.join(found.vendors) or 'none'}.")
+    for caveat in found.caveats:
+        typer.secho(caveat, fg="yellow")
+    if not digest:
+        typer.echo(f"Its data digest is {found.data_digest}. Give --digest to check it against a vendor's.")
     if key is None:
-        typer.echo("That key came from the bundle itself. Give --key to check it against the service's.")
+        typer.echo("The key came from the bundle itself. Give --key to check it against the service's.")
 
 
 @audit.command()

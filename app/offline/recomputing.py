@@ -2,7 +2,6 @@
 
 import csv
 import io
-import math
 import shutil
 import tempfile
 import zipfile
@@ -10,18 +9,16 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from itertools import zip_longest
 from pathlib import Path
-from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
-from pydantic import ValidationError
 
-from app import __version__
 from app.core.cases import Truth
 from app.core.models.registry import MODELS, require
 from app.core.outcomes import Outcome, benchmark_outcome, judge
+from app.core.rules.common_dates import exposed_days
 from app.core.rules.terms import Rules
+from app.core.scenarios import Periods
 from app.core.scoring.scores import ModelScores, Trace
 from app.errors import InvalidInput
 from app.formats import packages
@@ -29,23 +26,26 @@ from app.formats.options import Limits, ReadOptions, Source
 from app.formats.score_tables import ScoreRow, rows_of, scores_csv
 from app.formats.series_files import read_truths
 from app.formats.submissions import read_submission
+from app.offline import scorecard_checks
+from app.offline.record_checks import Records
 from app.proof import commitment, signing
 from app.proof.commitment import file_digest
 from app.scorecards import bundle_index
 from app.scorecards.bundle_index import Bundle, BundledSubmission, BundledVendor
 from app.scorecards.findings.build import build_scorecard
-from app.scorecards.findings.evidence import Building, Conditions, Entrant, Evidence
-
-TOLERANCE = 1e-6
-"""Another processor or linear-algebra library moves the last digits."""
+from app.scorecards.findings.evidence import Audience, Building, Conditions, Entrant, Evidence
 
 
 @dataclass
 class Recomputed:
     key_id: str
+    data_digest: str
+    vendors: list[str]
     rows: list[ScoreRow] = field(default_factory=list)
     scorecards: int = 0
     differences: list[str] = field(default_factory=list)
+    caveats: list[str] = field(default_factory=list)
+    """What could not be checked, for the age of the round or the scorecards."""
 
 
 def recompute(path: Path, limits: Limits, key: Ed25519PublicKey | None = None) -> Recomputed:
@@ -54,21 +54,34 @@ def recompute(path: Path, limits: Limits, key: Ed25519PublicKey | None = None) -
         with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as folder:
             key = key or signing.load_public_key(archive.read(bundle_index.PUBLIC_KEY))
             return _Audit(archive, Path(folder), limits, key).run()
-    except (zipfile.BadZipFile, zlib.error, KeyError, ValidationError) as error:
+    except (zipfile.BadZipFile, zlib.error, KeyError, ValueError) as error:
         raise InvalidInput(f"{path.name} is damaged or is not an auditor's bundle: {error}") from None
 
 
 class _Audit:
     def __init__(self, archive: zipfile.ZipFile, folder: Path, limits: Limits, key: Ed25519PublicKey) -> None:
-        self.archive, self.folder, self.limits, self.key = archive, folder, limits, key
+        self.archive, self.folder, self.limits = archive, folder, limits
         self.bundle = Bundle.model_validate_json(archive.read(bundle_index.INDEX))
         self.rules = Rules.model_validate(self.bundle.rules)
         self.names = {b.alias: b.name for b in self.bundle.buildings if not b.excluded}
         self.results: dict[str, dict[str, ModelScores]] = defaultdict(lambda: defaultdict(ModelScores))
         self.traces: dict[tuple[str, str], Trace] = {}
-        self.found = Recomputed(signing.key_id(key))
+        self.periods: dict[str, list[Periods]] = defaultdict(list)
+        self.exposed_days = 0
+        vendors = [vendor.name for vendor in self.bundle.vendors]
+        self.found = Recomputed(signing.key_id(key), self.bundle.data_digest, vendors)
+        self.records = Records(self.bundle, self.rules, key, self._differs)
 
     def run(self) -> Recomputed:
+        self.records.check()
+        if self.records.opening is None:
+            self.found.caveats.append(
+                "The round is of format 1, whose digest does not cover names, metadata or its opening time."
+            )
+        if self.records.participants is None:
+            self.found.caveats.append(
+                "The bundle has no signed list of who took part. One downloaded from the service now has it."
+            )
         for name, version in self.bundle.benchmark_versions.items():
             if require(name).version != version:
                 self._differs(
@@ -80,19 +93,33 @@ class _Audit:
             for vendor in self.bundle.vendors:
                 if scenario in vendor.submissions:
                     self._submission(scenario, vendor.name, vendor.submissions[scenario])
-        buildings = (
-            commitment.building_digest(b.alias, cases[b.alias], b.screened_out) for b in self.bundle.buildings
-        )
-        if commitment.data_digest(self.bundle.salt, self.bundle.rules, buildings) != self.bundle.data_digest:
-            self._differs(
-                "The data and rules do not give the digest that was published when the round opened."
-            )
+        self._buildings(cases)
         models = [*self.rules.benchmarks, *(vendor.name for vendor in self.bundle.vendors)]
         self.found.rows = [row for model in models for row in rows_of(model, self.results[model])]
         self._scores()
         for vendor in self.bundle.vendors:
-            self._scorecard(vendor)
+            if vendor.scorecard:
+                self._scorecard(vendor, vendor.scorecard, "administrator")
+                self.found.scorecards += 1
+            if vendor.vendor_copy:
+                self._scorecard(vendor, vendor.vendor_copy, "vendor")
         return self.found
+
+    def _buildings(self, cases: dict[str, dict[str, str]]) -> None:
+        bundle = self.bundle
+        if cases.keys() != {b.alias for b in bundle.buildings} or any(
+            sorted(b.scenarios) != sorted(cases[b.alias]) for b in bundle.buildings
+        ):
+            self._differs("The buildings of each scenario are not those that have hidden readings in it.")
+        digests = (
+            commitment.building_digest(b.alias, cases[b.alias], b.screened_out) for b in bundle.buildings
+        )
+        if commitment.data_digest(bundle.salt, bundle.rules, digests, bundle.opening) != bundle.data_digest:
+            self._differs(
+                "The data and rules do not give the digest that was published when the round opened."
+            )
+        issued = ((building.metadata, self.periods[building.alias]) for building in bundle.buildings)
+        self.exposed_days = exposed_days(issued, self.rules.anchor)
 
     def _differs(self, what: str) -> None:
         self.found.differences.append(what)
@@ -120,29 +147,20 @@ class _Audit:
                     commitment.case_digest(*files, truth),
                     packages.read_inputs(*files),
                 )
+                days = (inputs.training.start, truth.grid.start, truth.grid.end)
+                self.periods[alias].append(Periods(*(day.date() for day in days)))
                 for model in self.rules.benchmarks:
                     self._keep(model, scenario, alias, benchmark_outcome(model, inputs, truth, self.rules))
 
     def _submission(self, scenario: str, vendor: str, sent: BundledSubmission) -> None:
         path = self._unpacked(sent.entry)
-        digest = file_digest(path)
-        if self._signed(sent.receipt, f"{vendor}'s receipt for {scenario}") and not (
-            digest == sent.receipt["digest"] == sent.delivery.digest
-        ):
+        if (file_digest(path), path.stat().st_size) != (sent.receipt["digest"], sent.receipt["size"]):
             self._differs(f"{vendor}'s file for {scenario} is not the one that its receipt names.")
         grids = {alias: truth.grid for alias, truth in self._truths(scenario)}
         options = ReadOptions.model_validate(sent.read_options)
         answers = read_submission(Source(path, sent.file_name), grids, self.limits, options)
         for (alias, answer), (_, truth) in zip(answers, self._truths(scenario), strict=True):
             self._keep(vendor, scenario, alias, judge(truth, answer))
-
-    def _signed(self, document: Any, what: str) -> bool:
-        try:
-            signing.verify(document, self.key)
-        except InvalidInput as error:
-            self._differs(f"{what}: {error}")
-            return False
-        return True
 
     def _scores(self) -> None:
         def table(data: bytes) -> dict[tuple[str, ...], float]:
@@ -155,45 +173,46 @@ class _Audit:
             table(b"".join(scores_csv(self.found.rows))),
         )
         # A later release may know further metrics, but has every score that was recorded.
-        wrong = [row for row, value in recorded.items() if not _same(value, mine.get(row))]
+        wrong = [row for row, value in recorded.items() if not scorecard_checks.same(value, mine.get(row))]
         wrong += sorted({row[:3] for row in mine} - {row[:3] for row in recorded})
         if wrong:
             self._differs(f"{len(wrong)} scores differ from scores.csv. The first: {', '.join(wrong[0])}.")
 
-    def _scorecard(self, vendor: BundledVendor) -> None:
-        card = signing.parse(self.archive.read(vendor.scorecard))
-        if not self._signed(card, f"{vendor.name}'s scorecard"):
+    def _scorecard(self, vendor: BundledVendor, entry: str, audience: Audience) -> None:
+        card, whose = signing.parse(self.archive.read(entry)), f"{vendor.name}'s scorecard"
+        whose += " (the vendor's copy)" if audience == "vendor" else ""
+        if not self.records.signed(card, whose):
             return
-        conditions = Conditions.model_validate(card["conditions"])
-        if conditions.data_digest != self.bundle.data_digest:
-            self._differs(f"{vendor.name}'s scorecard names another data digest.")
+        conditions = scorecard_checks.derived_conditions(card, audience, self.records, self.exposed_days)
+        again = build_scorecard(self._evidence(vendor, conditions, audience), vendor.name, audience)
+        for difference in scorecard_checks.differences(card, again, self.records):
+            self._differs(f"{whose} {difference}")
+        if (caveat := scorecard_checks.caveat(card, self.records)) and caveat not in self.found.caveats:
+            self.found.caveats.append(caveat)
+
+    def _evidence(self, vendor: BundledVendor, conditions: Conditions, audience: Audience) -> Evidence:
+        counted = [building for building in self.bundle.buildings if not building.excluded]
+        # A vendor's practice scorecard lists buildings, by their aliases.
+        by_alias = audience == "vendor" and not self.rules.blind
+        shown = {b.name: b.alias if by_alias else b.name for b in counted}
+
+        def results(model: str) -> dict[str, ModelScores]:
+            return {
+                scenario: ModelScores(
+                    {shown[name]: scores for name, scores in found.scores.items()},
+                    {shown[name]: why for name, why in found.failures.items()},
+                )
+                for scenario, found in self.results[model].items()
+            }
+
         deliveries = {scenario: sent.delivery for scenario, sent in vendor.submissions.items()}
-        evidence = Evidence(
+        return Evidence(
             conditions,
             [
-                Building(b.name, frozenset(b.scenarios), b.metadata, frozenset(b.screened_out))
-                for b in self.bundle.buildings
-                if not b.excluded
+                Building(shown[b.name], frozenset(b.scenarios), b.metadata, frozenset(b.screened_out))
+                for b in counted
             ],
-            [Entrant(name, dict(self.results[name])) for name in self.rules.benchmarks],
-            [Entrant(vendor.name, dict(self.results[vendor.name]), deliveries, vendor.override)],
-            self.traces,
+            [Entrant(name, results(name)) for name in self.rules.benchmarks],
+            [Entrant(vendor.name, results(vendor.name), deliveries, vendor.override)],
+            traces=self.traces if audience == "administrator" else {},
         )
-        again = build_scorecard(evidence, vendor.name, "administrator").model_dump(mode="json")
-        if conditions.blindmeter_version == __version__ and self.rules.format > 1:
-            agrees = _same(card, again | {"signature": card["signature"]})
-        else:  # Another release may word and lay out the same result differently.
-            agrees = card["verdict"]["passed"] == again["verdict"]["passed"]
-        if not agrees:
-            self._differs(f"{vendor.name}'s scorecard does not follow from the scores.")
-        self.found.scorecards += 1
-
-
-def _same(one: Any, other: Any) -> bool:
-    if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(_same(value, other[name]) for name, value in one.items())
-    if isinstance(one, list) and isinstance(other, list):
-        return all(_same(a, b) for a, b in zip_longest(one, other, fillvalue=...))
-    if isinstance(one, float) and isinstance(other, float):
-        return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=TOLERANCE)
-    return bool(one == other)

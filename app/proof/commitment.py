@@ -32,8 +32,17 @@ def building_digest(alias: str, cases: Mapping[str, str], screened_out: Iterable
     return hashlib.sha256(canonical([alias, cases, sorted(screened_out)])).hexdigest()
 
 
-def data_digest(salt: str, rules: Mapping[str, Any], buildings: Iterable[str]) -> str:
-    return hashlib.sha256(canonical([salt, rules, sorted(buildings)])).hexdigest()
+def roster_digest(buildings: Iterable[tuple[str, str, Mapping[str, str]]]) -> str:
+    """Of each building's alias, name and metadata."""
+    return hashlib.sha256(canonical(sorted(buildings, key=lambda building: building[0]))).hexdigest()
+
+
+def data_digest(
+    salt: str, rules: Mapping[str, Any], buildings: Iterable[str], opening: Mapping[str, Any] | None
+) -> str:
+    """A round of format 1 has no `opening`."""
+    parts = [salt, rules, sorted(buildings), *([opening] if opening else [])]
+    return hashlib.sha256(canonical(parts)).hexdigest()
 
 
 def file_digest(path: Path) -> str:

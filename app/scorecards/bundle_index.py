@@ -1,6 +1,6 @@
 """The layout of an auditor's bundle, which the service writes and `recompute` reads."""
 
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
@@ -29,9 +29,12 @@ class BundledSubmission(BaseModel):
 
 
 class BundledVendor(BaseModel):
+    id: str | None = None
     name: str
     override: str | None
-    scorecard: str
+    scorecard: str | None
+    """The administrator's copy. A vendor whom the ledger barred has neither."""
+    vendor_copy: str | None = None
     submissions: dict[str, BundledSubmission]
 
 
@@ -41,9 +44,9 @@ class BundledScenario(BaseModel):
 
 
 class Bundle(BaseModel):
-    """The index. Its strings named `entry`, `scorecard`, `package` and `hidden` are names in the zip."""
+    """The index. `entry`, `scorecard`, `vendor_copy`, `package` and `hidden` are names in the zip."""
 
-    format: int = 1
+    format: Literal[1, 2] = 1
     round_id: str
     rules: dict[str, Any]
     salt: str
@@ -52,3 +55,7 @@ class Bundle(BaseModel):
     buildings: list[BundledBuilding]
     scenarios: dict[str, BundledScenario]
     vendors: list[BundledVendor]
+    opening: dict[str, Any] | None = None
+    amendments: list[dict[str, Any]] = []
+    participants: dict[str, Any] | None = None
+    """These three are the records of `proof/records.py`, exactly as they were committed or signed."""

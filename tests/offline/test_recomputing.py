@@ -1,6 +1,8 @@
+import pytest
+
 from app.formats.options import Limits
 from app.offline.recomputing import recompute
-from tests.harness.client import answers, benchmark, rewritten, zipped
+from tests.harness.client import answers, benchmark, rewritten, synthetic_dataset, zipped
 
 
 def test_a_bundle_recomputes_and_any_alteration_shows(service, start, tmp_path):
@@ -37,3 +39,33 @@ def test_a_bundle_recomputes_and_any_alteration_shows(service, start, tmp_path):
         ("scorecards/", lambda data: data.replace(b"Demolished", b"demolished"), "was changed"),
     ):
         assert said in " ".join(audited(rewritten(bundle, name, change)).differences)
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [{"kind": "practice"}, {"early_feedback": True}, {"kind": "field"}],
+    ids=["practice", "early feedback", "field"],
+)
+def test_both_copies_recompute_in_every_kind_of_round(service, start, rules):
+    meters = synthetic_dataset(1 if rules.get("kind") == "field" else 3, interval=1440)
+    it = start(service, meters, scenarios=["12:12"], **rules)
+    it.vendor.play(it.id)
+    service.work()
+    it.admin.close(it.id)
+    assert audit(service, it.id).differences == []
+
+
+def test_a_vendor_whom_the_ledger_barred_halfway_is_in_the_bundle_without_a_scorecard(service, start):
+    it = start(service, synthetic_dataset(2, interval=1440), scenarios=["6:12", "12:12"])
+    it.vendor.submit(it.id, "6:12", it.answer)
+    practice = it.admin.draft(it.dataset, it.vendor, kind="practice", scenarios=["12:6"], benchmarks=[])
+    it.vendor.package(it.admin.open(practice), "12:6")
+    it.admin.close(it.id)
+    found = audit(service, it.id)
+    assert (found.differences, found.vendors, found.scorecards) == ([], ["Vendor"], 0)
+
+
+def audit(service, round_id):
+    path = service.ctx.scratch / "bundle.zip"
+    path.write_bytes(service.admin.get(f"/rounds/{round_id}/bundle").content)
+    return recompute(path, Limits(), service.ctx.signing_key.public_key())

@@ -23,6 +23,11 @@ class Amendment(BaseModel):
     what: str
     reason: str
 
+    @classmethod
+    def excluding(cls, building: str | None, at: datetime, reason: str) -> "Amendment":
+        """A vendor's copy names no building."""
+        return cls(at=at, what=f"{building or 'A building'} was excluded", reason=reason)
+
 
 class Conditions(BaseModel):
     """How the test was run. All of it may be shown to the vendor."""

@@ -20,7 +20,7 @@ from app.scorecards.bundle_index import (
     BundledVendor,
 )
 from app.services.results import evidence, summaries
-from app.services.rounds import lookups
+from app.services.rounds import attestations, lookups
 from app.services.rounds.entry_views import newest_scorecard
 
 
@@ -39,27 +39,32 @@ def download(ctx: Context, actor: Actor, round_id: str) -> Iterator[bytes]:
             raise Conflict("The round's readings were deleted with its dataset, so it cannot be recomputed.")
         members, latest, vendors = lookups.members(db, round_id), lookups.latest_by_vendor(db, round_id), []
         for entry in lookups.entries(db, round_id):
-            if card := newest_scorecard(db, entry):
-                submissions = {
-                    scenario: BundledSubmission(
-                        entry=packed(f"submissions/{sent.id}", storage_keys.submission(round_id, sent.id)),
-                        file_name=sent.file_name,
-                        read_options=sent.read_options,
-                        delivery=evidence.delivery(sent),
-                        receipt=sent.receipt,
-                    )
-                    for scenario, sent in latest[entry.vendor_id].items()
-                }
-                name = packed(f"scorecards/{entry.vendor_id}.json", f"{card.folder}/administrator.json")
-                vendors.append(
-                    BundledVendor(
-                        name=entry.vendor.name,
-                        override=entry.override,
-                        scorecard=name,
-                        submissions=submissions,
-                    )
+            submissions = {
+                scenario: BundledSubmission(
+                    entry=packed(f"submissions/{sent.id}", storage_keys.submission(round_id, sent.id)),
+                    file_name=sent.file_name,
+                    read_options=sent.read_options,
+                    delivery=evidence.delivery(sent),
+                    receipt=sent.receipt,
                 )
+                for scenario, sent in latest[entry.vendor_id].items()
+            }
+            vendor = BundledVendor(
+                id=entry.vendor_id,
+                name=entry.vendor.name,
+                override=entry.override,
+                scorecard=None,
+                submissions=submissions,
+            )
+            if card := newest_scorecard(db, entry):
+                vendor.scorecard = packed(f"scorecards/{vendor.id}.json", f"{card.folder}/administrator.json")
+                vendor.vendor_copy = packed(f"vendor-copies/{vendor.id}.json", f"{card.folder}/vendor.json")
+            vendors.append(vendor)
+        opening = attestations.committed_opening(db, round_)
+        amendments = [attestations.amendment(ctx, db, round_, m) for m in members if m.excluded_at]
+        participants = attestations.participants(ctx, db, round_)
     index = Bundle(
+        format=2,
         round_id=round_id,
         rules=round_.terms,
         salt=round_.salt,
@@ -87,6 +92,9 @@ def download(ctx: Context, actor: Actor, round_id: str) -> Iterator[bytes]:
             for s in round_.rules.parsed
         },
         vendors=vendors,
+        opening=opening,
+        amendments=list(filter(None, amendments)),
+        participants=participants,
     )
     audit.note(ctx, actor, Action.BUNDLE_DOWNLOADED, round_id)
 

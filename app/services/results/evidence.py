@@ -12,6 +12,7 @@ from app.core.scoring.scores import ModelScores, Trace
 from app.db.datasets import Building as StoredBuilding
 from app.db.rounds import Entry, Member, Round, Score, Submission
 from app.formats.series_files import read_traces
+from app.proof.records import Opening
 from app.runtime import storage_keys
 from app.runtime.context import Context
 from app.scorecards.findings.evidence import (
@@ -24,7 +25,7 @@ from app.scorecards.findings.evidence import (
     Evidence,
     conditions_of,
 )
-from app.services.rounds import lookups, preparation
+from app.services.rounds import attestations, lookups, preparation
 from app.services.rounds.lookups import Latest
 
 Results = dict[str, ModelScores]
@@ -36,6 +37,7 @@ class Gathered:
     """One consistent reading of a round. Scores are by alias."""
 
     round: Round
+    opening: Opening
     members: list[Member]
     names: list[str]
     """Of all the buildings that the round could choose from, issued or not."""
@@ -77,7 +79,7 @@ def gather(
                 results.failures[alias] = failure
     members = lookups.members(db, round_.id)
     names = list(db.scalars(select(StoredBuilding.name).join(Member).where(Member.round_id == round_.id)))
-    return Gathered(round_, members, names, entries, latest, scores)
+    return Gathered(round_, attestations.opening(db, round_), members, names, entries, latest, scores)
 
 
 def score_rows(
@@ -168,28 +170,25 @@ def _worded(gathered: Gathered, audience: Audience, text: str) -> str:
 def _conditions(gathered: Gathered, audience: Audience, revision: int) -> Conditions:
     round_, inside = gathered.round, audience == "administrator"
     amendments = [
-        Amendment(
-            at=member.excluded_at,
-            what=f"{member.building.name if inside else 'A building'} was excluded",
-            reason=_worded(gathered, audience, member.exclusion or ""),
+        Amendment.excluding(
+            member.building.name if inside else None,
+            member.excluded_at,
+            _worded(gathered, audience, member.exclusion or ""),
         )
         for member in gathered.members
         if member.excluded_at
     ]
+    worded = {
+        "round_name": round_.name if inside else round_.title,
+        "dataset": _worded(gathered, audience, gathered.opening.dataset),
+    }
     return conditions_of(
         round_.rules,
         None if inside else round_.rules.disclose_metadata,
-        round_id=round_.id,
-        round_name=round_.name if inside else round_.title,
-        dataset=_worded(gathered, audience, round_.dataset.name),
-        public=round_.dataset.public,
-        synthetic=round_.dataset.synthetic,
-        dataset_buildings=len(gathered.names),
+        **gathered.opening.conditions | worded,
         exposed_days=preparation.exposed_days(round_, gathered.members),
-        opened_at=round_.opened_at,
         closed_at=round_.closed_at,
         revision=revision,
         amendments=sorted(amendments, key=lambda amendment: amendment.at),
         data_digest=round_.data_digest,
-        benchmark_versions=round_.versions,
     )

@@ -11,7 +11,7 @@ from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
 from app.runtime.field_types import Input, Instant, Reason
 from app.services.accounts import people
-from app.services.rounds import drafts, ledger, lookups
+from app.services.rounds import attestations, drafts, ledger, lookups
 from app.services.rounds.progress import advance, obstacle
 
 
@@ -79,7 +79,8 @@ def close(db: Session, actor: Actor, round_: Round) -> None:
         absent = [vendor_id for vendor_id in entries if scenario not in latest[vendor_id]]
         for vendor_id in ledger.conflicts(db, round_, absent, [scenario]):
             entries[vendor_id].barred = True
-    audit.record(db, actor, Action.ROUND_CLOSED, round_.id)
+    signed = attestations.record_participants(db, round_)
+    audit.record(db, actor, Action.ROUND_CLOSED, round_.id, signature=signed["signature"])
     advance(db, round_)
 
 
@@ -141,7 +142,10 @@ def exclude(ctx: Context, actor: Actor, round_id: str, request: Exclusion) -> No
         member.excluded_at, member.exclusion = now(), request.reason
         if round_.phase == "closed":
             round_.phase = "closing"
-        audit.record(db, actor, Action.BUILDING_EXCLUDED, round_.id, building=member.building_id)
+        signature = attestations.record_amendment(db, round_, member)["signature"]
+        audit.record(
+            db, actor, Action.BUILDING_EXCLUDED, round_.id, building=member.building_id, signature=signature
+        )
         advance(db, round_)
 
 

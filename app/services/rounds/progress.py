@@ -23,7 +23,7 @@ from app.runtime.audit import Action
 from app.runtime.context import SCHEDULER
 from app.runtime.job_views import LABELS, steps
 from app.runtime.jobs import Kind
-from app.services.rounds import lookups
+from app.services.rounds import attestations, lookups
 from app.services.rounds.lookups import Latest
 
 
@@ -102,9 +102,10 @@ def _batches(db: Session, round_: Round) -> range:
 
 
 def _open(db: Session, round_: Round) -> None:
-    digests = db.scalars(select(Member.digest).where(Member.round_id == round_.id))
-    round_.data_digest = data_digest(round_.salt, round_.terms, filter(None, digests))
+    digests = db.scalars(select(Member.digest).where(Member.round_id == round_.id)).all()
     round_.phase, round_.opened_at = "open", now()
+    opening = attestations.record_opening(db, round_)
+    round_.data_digest = data_digest(round_.salt, round_.terms, filter(None, digests), opening)
     audit.record(db, SCHEDULER, Action.ROUND_OPENED, round_.id, data_digest=round_.data_digest)
     jobs.remove_later(db, round_.id, storage_keys.parts(round_))
     batches = _batches(db, round_)
