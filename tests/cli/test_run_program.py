@@ -10,7 +10,6 @@ from app.errors import Conflict, NotFound
 from app.programs.command import CannotStart
 from app.runtime.settings import Settings
 from app.services.rounds import ledger
-from app.services.submissions import path_a
 from tests.client.running import blindmeter
 from tests.harness.client import synthetic_dataset
 from tests.programs.samples import MEAN, need_sandbox, script
