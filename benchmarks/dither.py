@@ -23,13 +23,15 @@ from app.formats.meters import Meter
 from benchmarks.buildings import DATA, meters
 
 METRICS = ("apbe", "cvrmse_hourly")
+CLEAR = 5.0
+"""A lead in log-likelihood. Some width always fits best, and for one meter in 20 luck puts it at the step."""
 
 
-def staircase_step(issued: FloatArray) -> float:
-    """An attacker's best guess at the step, from the issued readings alone.
+def staircase_step(issued: FloatArray) -> float | None:
+    """The step, from the issued readings alone, if one width stands clear of all others.
 
     Under uniform dither the density is flat from half a step below each level to half a step above. So the
-    guess is the width of the bins, laid out that way, whose histogram has the best Akaike criterion.
+    step is the width of the bins, laid out that way, whose histogram has the best Akaike criterion.
     """
     values = np.sort(issued[issued > 0])
     top = float(np.quantile(values, 0.99))
@@ -40,16 +42,19 @@ def staircase_step(issued: FloatArray) -> float:
         counts, widths = counts[counts > 0], np.diff(edges)[counts > 0]
         return float(counts @ np.log(counts / widths)) - len(counts)
 
-    return float(max(top / np.geomspace(4, 400, 4000), key=fit))
+    steps = top / np.geomspace(4, 400, 4000)
+    fits = np.array([fit(step) for step in steps])
+    best = float(steps[fits.argmax()])
+    return best if fits.max() - fits[np.abs(steps / best - 1) > 0.05].max() > CLEAR else None
 
 
 def steps_given_away(blinding: Blinding, buildings: Iterable[Meter]) -> int:
-    """In how many of the buildings the guess is within 2% of the true step, and so of the true size."""
+    """In how many of the buildings the attack names the step to within 2%, and so the true size."""
     found = 0
     for meter in buildings:
         *_, (_, inputs, truth) = blinding.cases(meter.name, meter.series)
         step = np.median(meter_steps(meter.series.energy[: len(inputs.training)])) * truth.factor
-        found += bool(abs(staircase_step(inputs.training.energy) - step) < 0.02 * step)
+        found += bool(abs((staircase_step(inputs.training.energy) or 0) - step) < 0.02 * step)
     return found
 
 
