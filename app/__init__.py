@@ -1,3 +1,3 @@
 """Blindmeter: third-party blind testing of building-energy baseline software."""
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"

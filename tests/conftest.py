@@ -8,6 +8,8 @@ from types import SimpleNamespace
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 for name in [name for name in os.environ if name.startswith("BLINDMETER_")]:
     del os.environ[name]
+# A test that fetches weather names its own stand-in. No other may reach NOAA.
+os.environ["BLINDMETER_WEATHER_URL"] = "off"
 
 import pytest
 from aiosmtpd.controller import Controller

@@ -1,8 +1,9 @@
 """Drafting, opening, amending and closing rounds."""
 
 from app.api.access import Administrator, Ctx, SignedIn, guarded_router
-from app.services.rounds import drafts, lifecycle, planning, round_views
+from app.services.rounds import drafts, dry_runs, lifecycle, planning, round_views
 from app.services.rounds.drafts import RoundRequest
+from app.services.rounds.dry_runs import DryRun
 from app.services.rounds.lifecycle import Exclusion, Extension, Override
 from app.services.rounds.planning import Plan
 from app.services.rounds.round_views import RoundSummary, RoundView
@@ -48,6 +49,18 @@ def delete_draft(round_id: str, ctx: Ctx, actor: Administrator) -> None:
 def get_plan(round_id: str, ctx: Ctx, _: Administrator) -> Plan:
     """Which buildings qualify, why the others do not, and what a vendor will see. Poll until `ready`."""
     return planning.preview(ctx, round_id)
+
+
+@router.post("/rounds/{round_id}/dry-run", status_code=202)
+def start_dry_run(round_id: str, ctx: Ctx, actor: Administrator) -> DryRun:
+    """Try a draft's criteria on its benchmarks and controls. Nothing is frozen or given to a vendor."""
+    return dry_runs.start(ctx, actor, round_id)
+
+
+@router.get("/rounds/{round_id}/dry-run")
+def get_dry_run(round_id: str, ctx: Ctx, _: Administrator) -> DryRun:
+    """Poll until its `status` is `done`. Editing the draft discards it."""
+    return dry_runs.get(ctx, round_id)
 
 
 @router.get("/rounds/{round_id}/conflicts")

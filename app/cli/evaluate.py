@@ -31,6 +31,10 @@ def evaluate(
         list[str] | None,
         typer.Option(metavar="NAME", help="Repeatable. Without --command, the scorecard is the first one's."),
     ] = None,
+    standard: Annotated[
+        Literal["protocol", "recommended"] | None,
+        typer.Option(help="What counts as a pass. By default the protocol's example."),
+    ] = None,
     uncertainty: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="ashrae, cross-validation or calibrated. Repeatable."),
@@ -85,6 +89,7 @@ def evaluate(
     flags = {
         "scenarios": scenario,
         "benchmarks": model,
+        "standard": standard,
         "uncertainty": uncertainty,
         "anchor": anchor,
         "interval_minutes": interval,
@@ -140,10 +145,16 @@ def evaluate(
         programs.say(
             f"Failed runs of the program: {found.program_failures}; see {out / 'logs' / 'index.csv'}"
         )
-    typer.echo(
-        f"{found.scorecard.verdict.sentence}\n"
-        f"Wrote {out / 'scores.csv'} and {out / 'scorecard'}.html, .pdf and .json"
-    )
+    typer.echo(found.scorecard.verdict.sentence)
+    for flag in (
+        flag
+        for flag in found.scorecard.flags
+        if flag.code in ("weak_test", "shared_shift", "negative", "implausible")
+    ):
+        typer.echo(f"{flag.title}: {flag.text}", err=True)
+    if found.recommended:
+        typer.echo(f"With --standard recommended: {found.recommended.sentence}")
+    typer.echo(f"Wrote {out / 'scores.csv'} and {out / 'scorecard'}.html, .pdf and .json")
 
 
 def _json_object(path: Path) -> dict[str, Any]:

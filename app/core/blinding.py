@@ -14,6 +14,7 @@ import numpy as np
 
 from app.core.cases import Inputs, Truth
 from app.core.dither import dither, meter_steps, uniform_dither
+from app.core.peak import Peak
 from app.core.scenarios import Anchor, Scenario, own_origin
 from app.core.series import DAY, FloatArray, Series, interpolate_short_gaps, midnight
 
@@ -35,6 +36,7 @@ class Blinding:
     """The round's. None keeps each building's own."""
     uniform: bool = False
     """Dither as format 1 did, so that a round which began with it keeps its packages."""
+    peak: Peak | None = None
 
     def aliases(self, names: Iterable[str]) -> dict[str, str]:
         by_alias: dict[str, str] = {}
@@ -74,7 +76,8 @@ class Blinding:
             past, future = whole.window(period.start, period.split), whole.window(period.split, period.end)
             training = self._disclosed(past, issued[first:split].copy(), complete=False)
             prediction = self._disclosed(future, np.full(len(future), np.nan), complete=True)
-            truth = Truth(future.grid, np.where(future.usable, future.energy, np.nan), factor)
+            peak = self.peak.intervals(prediction) if self.peak else None
+            truth = Truth(future.grid, np.where(future.usable, future.energy, np.nan), factor, peak)
             yield scenario, Inputs(training, prediction), truth
 
     def _disclosed(self, part: Series, energy: FloatArray, complete: bool) -> Series:

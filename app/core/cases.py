@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from app.core.series import DAY, HOUR, WEEK, FloatArray, Grid, IntArray, Series
+from app.core.series import DAY, HOUR, WEEK, BoolArray, FloatArray, Grid, IntArray, Series
 
 Resolution = Literal["15min", "30min", "hourly", "daily", "weekly", "monthly"]
 
@@ -55,6 +55,8 @@ class Truth:
     energy: FloatArray
     factor: float
     """Issued units per true unit."""
+    peak: BoolArray | None = None
+    """Which intervals lie in the peak hours, if the round has any."""
 
 
 def period_edges(grid: Grid, resolution: Resolution) -> IntArray:

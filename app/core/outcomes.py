@@ -1,14 +1,18 @@
 """What comes of one model on one building. The service, the offline test and an auditor all get it here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from app.core.cases import Inputs, Prediction, Truth
-from app.core.models.registry import run_model
+from app.core.models.controls import REFERENCE_SOURCE, control_source, run_controls
+from app.core.models.registry import REFERENCE, run_model
 from app.core.rules.terms import Rules
-from app.core.scoring.scores import ModelScores, Scores, Trace, daily_trace, score
+from app.core.scoring.scores import METRICS, ModelScores, Scores, Trace, daily_trace, score
 from app.core.uncertainty.methods import halfwidths
 from app.errors import Unavailable
+
+_MACHINE_FAULTS = (Unavailable, ImportError, MemoryError, OSError)
+"""These say nothing of a model, so they fail its job and not its building."""
 
 
 @dataclass(frozen=True)
@@ -38,8 +42,40 @@ def benchmark_outcome(name: str, inputs: Inputs, truth: Truth, rules: Rules) -> 
         claims = halfwidths(
             rules.uncertainty, name, inputs, prediction, rules.model_options, rules.calibration
         )
-    except (Unavailable, ImportError, MemoryError, OSError):
-        raise  # The machine's fault, not the model's.
+    except _MACHINE_FAULTS:
+        raise
     except Exception as error:
-        return judge(truth, f"{type(error).__name__}: {error}")
+        return _broke(error)
     return judge(truth, prediction, claims)
+
+
+def control_outcomes(inputs: Inputs, truth: Truth, rules: Rules, scenario: str) -> dict[str, Outcome]:
+    """What a round scores beside its benchmarks, by source: the reference, and any controls.
+
+    The reference states the `calibrated` interval, against which others' intervals are held.
+    """
+    wanted = rules.control_sources(scenario)
+    if not wanted:
+        return {}
+    try:
+        reference = run_model(REFERENCE, inputs, rules.model_options)
+        claims = halfwidths(
+            ["calibrated"], REFERENCE, inputs, reference, rules.model_options, rules.calibration
+        )
+        answers = {REFERENCE_SOURCE: replace(reference, halfwidth=claims.get("calibrated"))}
+        if len(wanted) > 1:
+            controls = run_controls(inputs, reference.energy, rules.model_options)
+            answers |= {control_source(name): answer for name, answer in controls.items()}
+    except _MACHINE_FAULTS:
+        raise
+    except Exception as error:
+        return dict.fromkeys(wanted, _broke(error))
+    return {source: Outcome(_summed_up(score(truth, answers[source]))) for source in wanted}
+
+
+def _broke(error: Exception) -> Outcome:
+    return Outcome(failure=f"{type(error).__name__}: {error}")
+
+
+def _summed_up(scores: Scores) -> Scores:
+    return {name: value for name, value in scores.items() if name in METRICS}

@@ -50,7 +50,7 @@ class Round(Base):
 
     @cached_property
     def rules(self) -> Rules:
-        return Rules.model_validate(self.terms)
+        return Rules.stored(self.terms)
 
     @property
     def status(self) -> str:

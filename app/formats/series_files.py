@@ -38,7 +38,10 @@ def write_truths(truths: Mapping[str, Truth]) -> bytes:
         [alias, t.grid.start.isoformat(), t.grid.interval, t.grid.length, t.factor]
         for alias, t in truths.items()
     ]
-    return _write({"energy_kwh": _joined([t.energy for t in truths.values()])}, header)
+    columns = {"energy_kwh": _joined([t.energy for t in truths.values()])}
+    if peaks := [t.peak.astype(np.float64) for t in truths.values() if t.peak is not None]:
+        columns["peak"] = _joined(peaks)
+    return _write(columns, header)
 
 
 def read_truths(data: bytes) -> dict[str, Truth]:
@@ -46,7 +49,8 @@ def read_truths(data: bytes) -> dict[str, Truth]:
     truths, at = {}, 0
     for alias, start, interval, length, factor in header:
         grid = Grid(datetime.fromisoformat(start), interval, length)
-        truths[alias] = Truth(grid, columns["energy_kwh"][at : at + length], factor)
+        peak = columns["peak"][at : at + length] > 0 if "peak" in columns else None
+        truths[alias] = Truth(grid, columns["energy_kwh"][at : at + length], factor, peak)
         at += length
     return truths
 

@@ -15,7 +15,7 @@ from pathlib import Path
 from app.core.blinding import Blinding
 from app.core.cases import Inputs, Truth
 from app.core.models.registry import MODELS, require
-from app.core.outcomes import Outcome, benchmark_outcome
+from app.core.outcomes import Outcome, benchmark_outcome, control_outcomes
 from app.core.rules import selection
 from app.core.rules.common_dates import exposed_days
 from app.core.rules.selection import Standing
@@ -31,9 +31,9 @@ from app.formats.series_files import read_series, write_series
 from app.formats.spreadsheets import csv_chunks
 from app.offline import vendor_program
 from app.offline.vendor_program import Contender
-from app.scorecards.findings.build import build_scorecard
+from app.scorecards.findings.build import build_scorecard, verdict_under
 from app.scorecards.findings.evidence import Building, Entrant, Evidence, conditions_of
-from app.scorecards.findings.schema import Scorecard
+from app.scorecards.findings.schema import Scorecard, Verdict
 from app.scorecards.rendering.files import FORMATS, render
 
 _WORTH_A_POOL = 8
@@ -61,6 +61,8 @@ class Evaluated:
     left_out: dict[str, dict[str, str]]
     """By building and scenario, the reason."""
     program_failures: int = 0
+    recommended: Verdict | None = None
+    """What the recommended standard would have found, if the scorecard's criteria are others."""
 
 
 @dataclass
@@ -98,13 +100,15 @@ def evaluate(
         candidates = _read(evaluation, Path(folder), report)
         rules = _choose(evaluation.rules, candidates, report.duplicates)
         chosen = [candidate for candidate in candidates if candidate.standing.scenarios]
-        total = sum(len(c.standing.scenarios) for c in chosen) * (len(rules.benchmarks) + bool(contender))
+        models = len(rules.benchmarks) + bool(contender)
+        total = sum(models + len(rules.control_sources(s)) for c in chosen for s in c.standing.scenarios)
         with closing(_outcomes(evaluation, rules, chosen, out / "logs")) as outcomes:
             for done, (model, scenario, building, outcome) in enumerate(outcomes, 1):
                 outcome.add_to(results[model][scenario], building)
                 if outcome.trace and rules.kind == "field":
                     traces[model, scenario] = outcome.trace
                 progress(done, total)
+    controls = {source: results.pop(source) for source in rules.all_control_sources}
     with (out / "scores.csv").open("wb") as file:
         file.writelines(scores_csv(row for model, found in results.items() for row in rows_of(model, found)))
     reasons = [(c.name, scenario, why) for c in candidates for scenario, why in c.standing.reasons.items()]
@@ -128,13 +132,19 @@ def evaluate(
     if contender:
         deliveries = dict.fromkeys(rules.scenarios, contender.delivery)
         vendors.append(Entrant(contender.software, dict(results[contender.software]), deliveries))
-    card = build_scorecard(
-        Evidence(conditions, buildings, benchmarks, vendors, traces), evaluation.subject, "administrator"
+    evidence = Evidence(conditions, buildings, benchmarks, vendors, traces, controls)
+    card = build_scorecard(evidence, evaluation.subject, "administrator")
+    otherwise = (
+        None
+        if rules.judged_by == "recommended" or not rules.blind
+        else verdict_under("recommended", evidence, evaluation.subject)
     )
     for format_ in FORMATS:
         (out / f"scorecard.{format_}").write_bytes(render(card, format_))
     failures = sum(len(found.failures) for vendor in vendors for found in vendor.results.values())
-    return Evaluated(card, {c.name: c.standing.reasons for c in candidates if c.standing.reasons}, failures)
+    return Evaluated(
+        card, {c.name: c.standing.reasons for c in candidates if c.standing.reasons}, failures, otherwise
+    )
 
 
 def _read(evaluation: Evaluation, folder: Path, report: ReadReport) -> list[_Candidate]:
@@ -220,4 +230,6 @@ def _benchmarks(rules: Rules, candidate: _Candidate) -> list[Judged]:
             outcome = benchmark_outcome(model, inputs, truth, rules)
             outcome = outcome if rules.kind == "field" else replace(outcome, trace=None)
             judged.append((model, scenario, candidate.name, outcome))
+        controls = control_outcomes(inputs, truth, rules, scenario)
+        judged += [(source, scenario, candidate.name, outcome) for source, outcome in controls.items()]
     return judged

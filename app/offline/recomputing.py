@@ -11,11 +11,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from app.core.cases import Truth
 from app.core.models.registry import MODELS, require
-from app.core.outcomes import Outcome, benchmark_outcome, judge
+from app.core.outcomes import Outcome, benchmark_outcome, control_outcomes, judge
 from app.core.rules.common_dates import exposed_days
 from app.core.rules.terms import Rules
 from app.core.scenarios import Periods
@@ -62,7 +63,7 @@ class _Audit:
     def __init__(self, archive: zipfile.ZipFile, folder: Path, limits: Limits, key: Ed25519PublicKey) -> None:
         self.archive, self.folder, self.limits = archive, folder, limits
         self.bundle = Bundle.model_validate_json(archive.read(bundle_index.INDEX))
-        self.rules = Rules.model_validate(self.bundle.rules)
+        self.rules = Rules.stored(self.bundle.rules)
         self.names = {b.alias: b.name for b in self.bundle.buildings if not b.excluded}
         self.results: dict[str, dict[str, ModelScores]] = defaultdict(lambda: defaultdict(ModelScores))
         self.traces: dict[tuple[str, str], Trace] = {}
@@ -151,6 +152,12 @@ class _Audit:
                 self.periods[alias].append(Periods(*(day.date() for day in days)))
                 for model in self.rules.benchmarks:
                     self._keep(model, scenario, alias, benchmark_outcome(model, inputs, truth, self.rules))
+                for source, outcome in control_outcomes(inputs, truth, self.rules, scenario).items():
+                    self._keep(source, scenario, alias, outcome)
+                # The digest covers the weather, and not the peak hours that are stored with the readings.
+                peak = self.rules.peak_hours and self.rules.peak_hours.intervals(inputs.prediction)
+                if not np.array_equal(np.asarray(peak), np.asarray(truth.peak)):
+                    self._differs(f"The peak hours of {alias} at {scenario} do not follow from its weather.")
 
     def _submission(self, scenario: str, vendor: str, sent: BundledSubmission) -> None:
         path = self._unpacked(sent.entry)
@@ -215,4 +222,5 @@ class _Audit:
             [Entrant(name, results(name)) for name in self.rules.benchmarks],
             [Entrant(vendor.name, results(vendor.name), deliveries, vendor.override)],
             traces=self.traces if audience == "administrator" else {},
+            controls={source: results(source) for source in self.rules.all_control_sources},
         )

@@ -44,6 +44,7 @@ class Action(StrEnum):
     ROUND_DRAFTED = "round.drafted"
     ROUND_EDITED = "round.edited"
     ROUND_DELETED = "round.deleted"
+    DRY_RUN_STARTED = "round.dry_run_started"
     ROUND_OPENING = "round.opening"
     ROUND_OPENED = "round.opened"
     ROUND_CLOSED = "round.closed"

@@ -31,6 +31,9 @@ class Kind(StrEnum):
     PREPARE_BATCH = "prepare_batch"
     BUILD_PACKAGE = "build_package"
     RUN_BENCHMARK = "run_benchmark"
+    RUN_CONTROLS = "run_controls"
+    TRY_BATCH = "try_batch"
+    JUDGE_DRY_RUN = "judge_dry_run"
     SCORE_SUBMISSION = "score_submission"
     ISSUE_SCORECARD = "issue_scorecard"
     SUMMARISE_ROUND = "summarise_round"
@@ -42,6 +45,7 @@ _LANE: dict[Kind, Lane] = {
     Kind.SCORE_SUBMISSION: "short",
     Kind.SEND_MAIL: "short",
     Kind.RUN_BENCHMARK: "long",
+    Kind.TRY_BATCH: "long",
     Kind.DESCRIBE_BUILDING: "long",
 }
 

@@ -2,18 +2,21 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 
 from app.core.cases import NOMINAL_LEVEL
+from app.core.models.controls import CONTROLS
 from app.core.rules.criteria import Criterion
 from app.core.scenarios import Scenario
 from app.core.scoring.scores import METRICS
-from app.core.statistics.claims import Claim
+from app.core.statistics.claims import USEFUL_SCORE, Claim
 from app.core.statistics.comparison import Comparison
 from app.core.statistics.precision import Estimate
+from app.core.statistics.verdicts import Judgement
 
 NOTHING = "–"
+ERRORS = {"cvrmse_hourly": "hourly error", "cvrmse_daily": "daily error", "mape_monthly": "monthly error"}
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
@@ -102,13 +105,74 @@ def margin(criterion: Criterion) -> str:
     return f"{criterion.margin:g} point{'' if criterion.margin == 1 else 's'}"
 
 
+def error_name(metric: str) -> str:
+    """A metric in the words of page one."""
+    return ERRORS.get(metric) or size_label(metric)
+
+
 def requirement(criterion: Criterion) -> str:
-    if criterion.kind == "uncertainty":
-        return f"Sound {NOMINAL_LEVEL:g}% intervals around the totals"
-    if criterion.kind == "share":
-        return f"At least {criterion.share:g}% of buildings {limit(criterion.metric, criterion.limit)}"
+    rival, most = criterion.benchmark, f"{criterion.limit:g}"
+    match criterion.kind:
+        case "uncertainty":
+            return f"Sound {NOMINAL_LEVEL:g}% intervals around the totals"
+        case "share":
+            return f"At least {criterion.share:g}% of buildings {limit(criterion.metric, criterion.limit)}"
+        case "ratio":
+            return f"{capital(size_label(criterion.metric))} at most {most} times that of {rival}"
+        case "lean":
+            return f"Baseline at most {most}% above that of {rival}, and bias at most {most} points larger"
+        case "failures":
+            return f"At most {most}% of buildings not predicted"
     by = f" by more than {margin(criterion)}" if criterion.margin else ""
-    return f"Median {size_label(criterion.metric)} no worse than that of {criterion.benchmark}{by}"
+    return f"Median {size_label(criterion.metric)} no worse than that of {rival}{by}"
+
+
+def topic(criterion: Criterion) -> str:
+    """What a criterion is about, in a word or two."""
+    about = {"uncertainty": "intervals", "lean": "lean", "failures": "failures"}
+    return about.get(criterion.kind) or size_label(criterion.metric)
+
+
+def signed(value: float | None, unit: str = "%", beside: float | None = None) -> str:
+    return ("+" if value and value > 0 else "") + number(value, unit, beside=beside)
+
+
+def times(value: float | None, beside: float | None = None) -> str:
+    return NOTHING if value is None else f"{number(value, beside=beside)}×"
+
+
+def reached(criterion: Criterion, result: Judgement) -> str:
+    """The figure that a model reached on a criterion."""
+    value = result.reached.value
+    if not result.applicable or result.withheld:
+        return "Withheld" if result.applicable else "Not applicable"
+    match criterion.kind:
+        case "share":
+            return number(value, "%", beside=criterion.share)
+        case "uncertainty":
+            return "None stated" if result.finding == "absent" else f"{number(value, '%')} held"
+        case "ratio":
+            return times(value, criterion.limit)
+        case "lean":
+            added = signed((result.added_bias or Estimate()).value).removesuffix("%")
+            return f"{signed(value)} and {added}" if value is not None else NOTHING
+        case "failures":
+            return number(value, "%", beside=criterion.limit)
+    points = " points" if value is not None and METRICS[criterion.metric].unit else ""
+    return signed(value, "", criterion.margin) + points
+
+
+def slipped(controls: Sequence[str]) -> str:
+    count = f"{len(controls)} of the {len(CONTROLS)} deliberately faulty models"
+    return f"{count} met the criteria: {listed(controls)}."
+
+
+def shift(percent: float) -> str:
+    return (
+        f"Most buildings changed together in the hidden period: the median one used {abs(percent):.0f}% "
+        f"{'more' if percent > 0 else 'less'} than the reference predicted. No model can foresee that, so "
+        "the test tells less about the software."
+    )
 
 
 def scenario_in_words(scenario: str) -> str:
@@ -126,6 +190,11 @@ def claim_sentence(claim: Claim, buildings: int) -> str:
     held = f"held the true total in {number(claim.uicf.value, '%')} of {counted(buildings, 'building')}"
     missing = buildings - claim.stated
     gaps = f" The {counted(missing, 'building')} without an interval counted as missed." if missing else ""
+    if claim.finding in ("too wide", "too narrow") and (claim.score_ratio or 0) > USEFUL_SCORE:
+        return (
+            f"The stated {nominal} intervals are {claim.finding}: they {held}, and their interval score is "
+            f"{number(claim.score_ratio)} times the reference's, where {USEFUL_SCORE:g} is the limit.{gaps}"
+        )
     return {
         "absent": "No intervals were stated around the totals.",
         "sound": f"The stated {nominal} intervals are sound: they {held}, which agrees with the claim.{gaps}",

@@ -7,7 +7,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from app.core.models.options import ModelOptions
-from app.core.rules.criteria import Criterion
+from app.core.models.registry import DEFAULT_BENCHMARKS
+from app.core.peak import Peak
+from app.core.rules.criteria import Criterion, CriterionKind
 from app.core.rules.screening import Sample, Screening
 from app.core.rules.terms import Rules
 from app.core.uncertainty.calibration import Calibration
@@ -18,16 +20,28 @@ from app.web.forms import Form, as_texts
 
 _METADATA = "screening.metadata."
 _CRITERION = re.compile(r"criteria\.([0-9]{1,3})\.(\w+)")
+OWN = "own"
+"""In place of a standard: the administrator's own criteria."""
 _CRITERION_FIELDS = {
     "share": ("metric", "limit", "share"),
     "relative": ("metric", "benchmark", "margin"),
     "uncertainty": (),
+    "ratio": ("metric", "benchmark", "limit"),
+    "lean": ("benchmark", "limit"),
+    "failures": ("limit",),
 }
+_OWN_LIMITS: tuple[CriterionKind, ...] = ("ratio", "lean", "failures")
+"""Each has a box of its own for its limit, so that choosing the kind brings up its usual value."""
+_BLANK_ROW = (
+    dict(Criterion())
+    | {"scenario": None}
+    | {f"{kind}_limit": Criterion(kind=kind).limit for kind in _OWN_LIMITS}
+)
 
 
 def defaults(country: str) -> dict[str, Any]:
-    """The one criterion names no scenario, so that it follows the kind and the scenarios that are chosen."""
-    return filled(Rules(common_end=True).with_model_options(country)) | {"criteria.0.scenario": None}
+    rules = Rules(standard="recommended", common_end=True, benchmarks=[*DEFAULT_BENCHMARKS, "ensemble"])
+    return filled(rules.with_model_options(country))
 
 
 def filled(rules: Rules) -> dict[str, Any]:
@@ -36,18 +50,44 @@ def filled(rules: Rules) -> dict[str, Any]:
         "buildings": "\n".join(rules.buildings or []),
         "calibration": rules.calibration.model_dump_json() if rules.calibration else None,
         "sampled": rules.sample is not None,
+        "standard": rules.judged_by or OWN,
     }
     parts: dict[str, BaseModel] = {
         "model_options": rules.model_options,
         "screening": rules.screening,
         "sample": rules.sample or Sample(),
-        **{f"criteria.{index}": criterion for index, criterion in enumerate(rules.criteria)},
+        "peak": rules.peak,
     }
     for prefix, part in parts.items():
         values |= {f"{prefix}.{name}": value for name, value in part}
+    for index, row in enumerate(_rows(rules)):
+        values |= {f"criteria.{index}.{name}": value for name, value in row.items()}
     values |= {_METADATA + column: kept for column, kept in rules.screening.metadata.items()}
     nested = {*parts, "criteria", "common_dates", "format", "screening.metadata"}
     return {name: value for name, value in values.items() if name not in nested}
+
+
+def _rows(rules: Rules) -> list[dict[str, Any]]:
+    """Criteria that stand just where "Automatic" would put them make one row, which names no scenario."""
+    rows, left = [], list(rules.criteria)
+    while left:
+        first = left[0]
+        spread = [first.model_copy(update={"scenario": s}) for s in _automatic(first.kind, rules)]
+        automatic = first in spread and all(criterion in left for criterion in spread)
+        for criterion in spread if automatic else [first]:
+            left.remove(criterion)
+        own_limit = {"limit": None, f"{first.kind}_limit": first.limit} if first.kind in _OWN_LIMITS else {}
+        rows.append(dict(first) | own_limit | ({"scenario": None} if automatic else {}))
+    return [_BLANK_ROW | {name: value for name, value in row.items() if value is not None} for row in rows]
+
+
+def _automatic(kind: str, rules: Rules) -> list[str]:
+    """The scenarios in which a standard would set a criterion of this kind."""
+    if kind == "failures":
+        return rules.scenarios[::-1]
+    if kind in _OWN_LIMITS and rules.kind != "field":
+        return rules.scenarios[-1:]
+    return [usual.scenario for usual in rules.criteria_of("protocol")]
 
 
 def criterion_rows(form: Form) -> list[int]:
@@ -56,7 +96,7 @@ def criterion_rows(form: Form) -> list[int]:
 
 def add_criterion(form: Form) -> None:
     row = max(criterion_rows(form), default=-1) + 1
-    form.values |= {f"criteria.{row}.{k}": as_texts(v) for k, v in Criterion() if k != "scenario"}
+    form.values |= {f"criteria.{row}.{k}": as_texts(v) for k, v in _BLANK_ROW.items()}
 
 
 def remove_criterion(form: Form, row: str) -> None:
@@ -65,11 +105,13 @@ def remove_criterion(form: Form, row: str) -> None:
 
 def request_of(form: Form, overrides: Mapping[str, str]) -> RoundRequest:
     """`overrides` are those that the draft has already. They last as long as their vendor stays in it."""
-    vendor_ids = form.all("vendor_ids")
+    vendor_ids, standard = form.all("vendor_ids"), form.text("standard") or OWN
     values = _fields(form, RoundRequest) | {
         "scenarios": re.findall(r"[^\s,;]+", re.sub(r"\s*:\s*", ":", form.text("scenarios"))),
         "buildings": [name.strip() for name in form.text("buildings").splitlines() if name.strip()] or None,
         "deadline": form.instant("deadline"),
+        "standard": "protocol" if standard == OWN else standard,
+        "peak": _fields(form, Peak, "peak."),
         "calibration": _calibration(form.text("calibration")),
         "model_options": _fields(form, ModelOptions, "model_options."),
         "screening": _fields(form, Screening, "screening.")
@@ -82,6 +124,8 @@ def request_of(form: Form, overrides: Mapping[str, str]) -> RoundRequest:
         "overrides": {vendor: reason for vendor, reason in overrides.items() if vendor in vendor_ids},
     }
     plain = parse(RoundRequest, values)
+    if standard != OWN:
+        return plain
     criteria = [found for row in criterion_rows(form) for found in _criteria(form, row, plain)]
     form.blame = "criteria"
     request = parse(RoundRequest, values | {"criteria": criteria})
@@ -104,18 +148,21 @@ def _fields(form: Form, model: type[BaseModel], prefix: str = "") -> dict[str, A
 
 
 def _criteria(form: Form, row: int, plain: Rules) -> list[Criterion]:
-    """A row without a scenario applies wherever the default criteria would."""
     given = _fields(form, Criterion, f"criteria.{row}.")
-    used = ("kind", "scenario", *_CRITERION_FIELDS.get(given.get("kind", ""), ()))
-    given = {name: value for name, value in given.items() if name in used}
+    kind = given.get("kind", "")
+    limit = f"{kind}_limit" if kind in _OWN_LIMITS else "limit"
+    given["limit"] = form.text(f"criteria.{row}.{limit}").strip()
+    used = ("kind", "scenario", *_CRITERION_FIELDS.get(kind, ()))
+    given = {name: value for name, value in given.items() if name in used and value}
     if plain.kind == "field" and "share" in used:
         given["share"] = 100
-    scenarios = [given["scenario"]] if "scenario" in given else [usual.scenario for usual in plain.criteria]
+    scenarios = [given["scenario"]] if "scenario" in given else _automatic(kind, plain)
     try:
         return [parse(Criterion, given | {"scenario": scenario}) for scenario in scenarios]
     except InvalidInput as error:
         separator = "." if error.problems[0].option else ": "
-        raise InvalidInput(f"criteria.{row}{separator}{error.detail}") from None
+        detail = re.sub("^limit", limit, error.detail)
+        raise InvalidInput(f"criteria.{row}{separator}{detail}") from None
 
 
 def _calibration(text: str) -> Calibration | None:

@@ -39,6 +39,7 @@ class Installation:
         self.processes: list[Process] = []
         if postgres and self.redis:
             settings = {"database_url": postgres.new_database(), "broker_url": self.redis.url, **settings}
+        settings = {"weather_url": "off", **settings}
         self.env = {name: value for name, value in os.environ.items() if not name.startswith("BLINDMETER_")}
         self.env |= {
             f"BLINDMETER_{k.upper()}": str(v) for k, v in {"home": folder / "home", **settings}.items()

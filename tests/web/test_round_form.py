@@ -1,4 +1,7 @@
-from app.core.rules.terms import Rules
+import pytest
+
+from app.core.models.registry import DEFAULT_BENCHMARKS
+from app.core.rules.terms import DEFAULT_SCENARIOS, Rules
 from app.core.uncertainty.calibration import shipped
 from app.services.datasets import buildings
 from app.services.rounds import round_views
@@ -14,9 +17,48 @@ def test_without_a_dataset_it_says_where_to_begin(admin):
     assert "A round needs a dataset" in admin.get("/rounds/new").text
 
 
-def test_a_name_alone_gives_the_protocols_defaults(service, admin, dataset):
+def test_a_name_alone_gives_the_recommended_standard_with_ensemble_and_a_dry_run(service, admin, dataset):
     draft = saved(service, admin.send("/rounds/new", name="First"))
-    assert draft.rules == round_views.get(service.ctx, service.admin.draft(dataset, common_end=True)).rules
+    usual = {"standard": "recommended", "common_end": True, "benchmarks": [*DEFAULT_BENCHMARKS, "ensemble"]}
+    assert draft.rules == round_views.get(service.ctx, service.admin.draft(dataset, **usual)).rules
+    assert "still running" in admin.get(f"/rounds/{draft.id}/open").text
+    service.work()
+    text = admin.get(f"/rounds/{draft.id}").text
+    assert "The reference, raised by 3% Caught" in text
+    assert "towtBenchmark Would pass" in text
+
+
+def test_the_dry_runs_warnings_are_repeated_before_opening(service, admin, dataset):
+    lax = {"criteria": [{"limit": 90}], "scenarios": ["12:12"], "benchmarks": ["towt"]}
+    path = f"/rounds/{service.admin.draft(dataset, **lax)}"
+    service.work()
+    assert "has not been done" in admin.get(f"{path}/open").text
+    admin.send(admin.get(path), f"{path}/dry-run")
+    service.work()
+    for page in (path, f"{path}/open"):
+        assert "5 of the 5 deliberately faulty models met the criteria" in admin.get(page).text
+
+
+@pytest.mark.parametrize(
+    "rules",
+    [
+        {"standard": "recommended"},
+        {"standard": "protocol"},
+        {
+            "criteria": [
+                {"limit": 9},
+                {"kind": "lean"},
+                *({"kind": "failures", "scenario": s} for s in DEFAULT_SCENARIOS),
+            ]
+        },
+    ],
+)
+def test_automatic_criteria_follow_the_scenarios(service, admin, dataset, rules):
+    draft = service.admin.draft(dataset, benchmarks=["towt"], **rules)
+    found = saved(service, admin.send(f"/rounds/{draft}/edit", scenarios="3:6, 6:6")).rules
+    assert found.judged_by == rules.get("standard")
+    assert {c.scenario for c in found.criteria if c.kind != "failures"} == {"6:6"}
+    assert {c.scenario for c in found.criteria if c.kind == "failures"} in (set(), {"3:6", "6:6"})
 
 
 def test_every_rule_survives_the_form(service, admin, dataset):
@@ -33,7 +75,12 @@ def test_every_rule_survives_the_form(service, admin, dataset):
             {"scenario": "9:7", "metric": "nmbe", "limit": 5.25, "share": 50},
             {"kind": "relative", "scenario": "6:10", "benchmark": "daily-linear", "margin": 1.5},
             {"kind": "uncertainty", "scenario": "9:7"},
+            {"kind": "ratio", "scenario": "6:10", "metric": "apbe", "benchmark": "mean-week", "limit": 1.2},
+            {"kind": "lean", "scenario": "9:7", "benchmark": "mean-week", "limit": 2},
+            {"kind": "failures", "scenario": "9:7", "limit": 0},
         ],
+        "standard": "protocol",
+        "peak": {"start_hour": 6, "end_hour": 9, "days": 5, "season": "cold"},
         "confidence": 80,
         "benchmarks": ["mean-week", "daily-linear"],
         "uncertainty": ["ashrae", "calibrated"],
@@ -75,17 +122,21 @@ def test_a_field_test_is_judged_in_every_scenario(service, admin, dataset):
     name = buildings.listed(service.ctx, dataset)[0].name
     building = admin.get(f"/buildings/{buildings.listed(service.ctx, dataset)[0].id}")
     form = admin.get(next(link for link in building.links if link.startswith("/rounds/new")))
-    rules = saved(service, admin.send(form, name="On site")).rules
+    rules = saved(service, admin.send(form, name="On site", standard="protocol")).rules
     assert (rules.buildings, rules.criteria) == ([name], Rules(kind="field").criteria)
 
 
 def test_criteria_are_added_and_removed_without_losing_the_rest(service, admin, dataset):
-    page = admin.send("/rounds/new", name="Several", do="add")
-    page = admin.send(page, fields={"criteria.1.kind": "relative", "criteria.1.margin": 2}, do="add")
-    page = admin.send(page, fields={"criteria.2.limit": 8}, do="remove 0")
+    page = admin.send("/rounds/new", name="Several", standard="own", scenarios="12:12", do="add")
+    page = admin.send(page, fields={"criteria.5.kind": "relative", "criteria.5.margin": 2}, do="add")
+    page = admin.send(page, fields={"criteria.6.limit": 8, "criteria.1.ratio_limit": 1.2}, do="remove 0")
     assert round_views.listed(service.ctx) == []
     found = saved(service, admin.send(page)).rules.criteria
     assert [(c.kind, c.benchmark, c.margin, c.limit) for c in found] == [
+        ("ratio", "towt", 0, 1.2),
+        ("ratio", "towt", 0, 1.08),
+        ("lean", "towt", 0, 1.5),
+        ("failures", None, 0, 5),
         ("relative", "towt", 2, 7.5),
         ("share", None, 0, 8),
     ]
@@ -99,8 +150,10 @@ def test_a_refused_form_comes_back_filled_in_with_the_problem_at_its_field(admin
         ("deadline", "2020-01-01T00:00", {}),
         ("deadline", "tomorrow", {}),
         ("deadline", "2030-03-31T02:30", {"deadline_zone": "Europe/Oslo"}),
-        ("criteria.0.share", "120", {}),
-        ("criteria.0.scenario", "soon", {}),
+        ("criteria.0.share", "120", {"standard": "own", "criteria.0.kind": "share"}),
+        ("criteria.0.ratio_limit", "-1", {"standard": "own"}),
+        ("peak.days", "0", {}),
+        ("criteria.0.scenario", "soon", {"standard": "own"}),
         ("buildings", "Nowhere", {}),
         ("buildings", "", {"kind": "field"}),
         ("model_options.country", "Atlantis", {}),
@@ -113,5 +166,5 @@ def test_a_refused_form_comes_back_filled_in_with_the_problem_at_its_field(admin
         sent = page.forms["/rounds/new"]
         assert (page.status, page.invalid) == (422, [field]), page.text[:600]
         assert (sent["name"], "".join(sent[field])) == (["Kept"], value)
-    page = admin.send(form, fields={"criteria.0.scenario": "9:12", "name": "Kept"})
+    page = admin.send(form, fields={"criteria.0.scenario": "9:12", "name": "Kept", "standard": "own"})
     assert (page.status, page.text.count("Add that to the scenarios.")) == (422, 2)

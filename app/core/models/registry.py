@@ -52,6 +52,8 @@ MODELS: dict[str, Model] = {
     )
 }
 
+REFERENCE = "towt"
+"""The benchmark against which software is measured, building by building."""
 DEFAULT_BENCHMARKS: tuple[str, ...] = ("mean-week", "day-time-temperature", "towt", "weighted-towt")
 
 

@@ -59,7 +59,9 @@ def settle(rules: Rules, intervals: Mapping[str, int]) -> tuple[Rules, set[str]]
         raise InvalidInput("buildings: A field test has exactly one building. Name it.")
     coarse = sum(HOUR % intervals[name] > 0 for name in chosen) > len(chosen) / 2
     interval = rules.interval_minutes or (DAY if coarse else HOUR)
-    settled = {"interval_minutes": interval, "common_dates": {}, "format": FORMAT}
+    settled: dict[str, object] = {"interval_minutes": interval, "common_dates": {}, "format": FORMAT}
+    if rules.judged_by:  # A standard's criteria depend on the interval, so they are made again.
+        settled["criteria"] = []
     return parse(Rules, rules.model_dump(include=set(Rules.model_fields)) | settled), chosen
 
 

@@ -7,14 +7,14 @@ from typing import Annotated, Any, Final, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.core.blinding import Blinding
-from app.core.cases import MINUTES
+from app.core.models.controls import CONTROLS, REFERENCE_SOURCE, control_source
 from app.core.models.options import ModelOptions
 from app.core.models.registry import DEFAULT_BENCHMARKS, MODELS
+from app.core.peak import Peak
 from app.core.rules.common_dates import best_origin, site_of
-from app.core.rules.criteria import Criterion, ScenarioName
+from app.core.rules.criteria import Criterion, ScenarioName, Standard, is_finer, standard_criteria
 from app.core.rules.screening import Sample, Screening
 from app.core.scenarios import Anchor, Periods, Scenario, own_origin
-from app.core.scoring.scores import METRICS
 from app.core.series import HOUR
 from app.core.uncertainty.calibration import Calibration
 from app.core.uncertainty.methods import METHODS
@@ -49,10 +49,14 @@ class Rules(BaseModel):
     interval_minutes: Interval | None = Field(
         None, description="By default an hour, or a day for daily data."
     )
-    criteria: list[Criterion] = Field(
-        [], max_length=24, description="By default the protocol's example: 90% of buildings within 7.5% APBE."
+    standard: Standard = Field(
+        "protocol",
+        description="The protocol's example, 90% of buildings within 7.5% APBE, or the recommended standard, "
+        "which compares with towt building by building.",
     )
-    confidence: float = Field(90.0, ge=50, le=99, description="Percent, for the smallest resolvable saving.")
+    criteria: list[Criterion] = Field([], max_length=48, description="If given, they replace the standard.")
+    peak: Peak = Field(Peak(), description="The hours of `nmbe_peak` and `cvrmse_peak`.")
+    confidence: float = Field(90.0, ge=50, le=99, description="Percent, for the detectable saving.")
     benchmarks: list[str] = list(DEFAULT_BENCHMARKS)
     uncertainty: list[str] = Field([], description="Reference methods to run around each benchmark's total.")
     calibration: Calibration | None = Field(None, description="From `blindmeter calibrate`.")
@@ -71,7 +75,9 @@ class Rules(BaseModel):
     screening: Screening = Screening()
     sample: Sample | None = None
     format: Literal[1, 2] = Field(
-        1, description="Set by the service. Rounds that Blindmeter 1.0 began to prepare keep 1."
+        FORMAT,
+        description="Set by the service. Rounds that Blindmeter 1.0 began to prepare keep 1: their dither is "
+        "uniform, and they score no controls or peak hours.",
     )
 
     @model_validator(mode="after")
@@ -83,7 +89,10 @@ class Rules(BaseModel):
         self.scenarios = [str(scenario) for scenario in sorted(set(self.parsed))]
         self.benchmarks = _known("benchmark", self.benchmarks, MODELS)
         self.uncertainty = _known("uncertainty method", self.uncertainty, METHODS)
-        self.criteria = self.criteria or self._default_criteria()
+        if not self.criteria:
+            self.criteria = self.criteria_of(self.standard)
+            named = [criterion.benchmark for criterion in self.criteria if criterion.benchmark]
+            self.benchmarks = list(dict.fromkeys([*self.benchmarks, *named]))
         for criterion in self.criteria:
             if criterion.scenario not in self.scenarios:
                 raise ValueError(f"A criterion is set in {criterion.scenario}. Add that to the scenarios.")
@@ -91,18 +100,40 @@ class Rules(BaseModel):
                 raise ValueError(
                     f"A criterion compares with {criterion.benchmark}. Add it to the benchmarks."
                 )
-            resolution = METRICS[criterion.metric].resolution
-            if resolution and self.interval_minutes and MINUTES[resolution] < self.interval_minutes:
+            if self.interval_minutes and is_finer(criterion.metric, self.interval_minutes):
                 raise ValueError(
                     f"{criterion.metric} is finer than the round's {self.interval_minutes}-minute interval. "
                     "Choose a coarser metric."
                 )
         return self
 
-    def _default_criteria(self) -> list[Criterion]:
-        if self.kind == "field":
-            return [Criterion(scenario=scenario, share=100) for scenario in self.scenarios]
-        return [Criterion(scenario="12:12" if "12:12" in self.scenarios else self.scenarios[-1])]
+    @classmethod
+    def stored(cls, terms: Mapping[str, Any]) -> Self:
+        """A round's rules as some release stored them. What that release lacked stays as it then was."""
+        return cls.model_validate({"format": 1, **terms})
+
+    def criteria_of(self, standard: Standard) -> list[Criterion]:
+        return standard_criteria(standard, self.kind == "field", self.scenarios, self.interval)
+
+    @property
+    def judged_by(self) -> Standard | None:
+        """The standard, unless other criteria have replaced it."""
+        return self.standard if self.criteria == self.criteria_of(self.standard) else None
+
+    @property
+    def peak_hours(self) -> Peak | None:
+        return self.peak if self.format > 1 and self.interval <= HOUR else None
+
+    @property
+    def all_control_sources(self) -> list[str]:
+        return list(dict.fromkeys(source for s in self.scenarios for source in self.control_sources(s)))
+
+    def control_sources(self, scenario: str) -> list[str]:
+        """Scored beside the benchmarks: the reference, and the controls wherever vendors are judged."""
+        if self.format == 1:
+            return []
+        judged = self.kind == "prequalification" and any(c.scenario == scenario for c in self.criteria)
+        return [REFERENCE_SOURCE, *(map(control_source, CONTROLS) if judged else ())]
 
     @property
     def parsed(self) -> list[Scenario]:
@@ -149,6 +180,7 @@ class Rules(BaseModel):
             self.disclose_variables,
             self.interval,
             uniform=self.format == 1,
+            peak=self.peak_hours,
         )
 
 

@@ -43,6 +43,8 @@ METRICS: dict[str, Metric] = {
         for name, label in (("cvrmse", "CV(RMSE)"), ("nmae", "NMAE"), ("r", "correlation"))
         for resolution in RESOLUTIONS
     },
+    "nmbe_peak": Metric("Peak NMBE", "zero", "hourly"),
+    "cvrmse_peak": Metric("Peak CV(RMSE)", resolution="hourly"),
     "eur": Metric("Error-to-uncertainty ratio", "zero", unit=""),
     "halfwidth": Metric("Half-width of the total"),
     "total_interval_score": Metric("Interval score of the total"),
@@ -92,6 +94,11 @@ def score(truth: Truth, prediction: Prediction, halfwidths: Mapping[str, float] 
     for resolution in RESOLUTIONS:
         if MINUTES[resolution] >= max(finest, truth.grid.interval):
             found |= _at_resolution(truth, resolution, scored, actual, predicted)
+    if truth.peak is not None and finest <= MINUTES["hourly"]:
+        found |= _at_peak(truth, scored & truth.peak, actual, predicted)
+    # A meter that exports can rightly be predicted below zero.
+    if (predicted < 0).any() and not (actual < 0).any():
+        found["negative_share"] = (predicted < 0).sum() / scored.sum() * 100
     claims = {f"_{method.replace('-', '_')}": width for method, width in (halfwidths or {}).items()}
     if prediction.halfwidth is not None:
         claims[""] = prediction.halfwidth
@@ -148,6 +155,15 @@ def _at_resolution(
         for level, value in zip(metrics.RESIDUAL_LEVELS, metrics.residual_quantiles(y, p), strict=True):
             found[f"residual_p{level:g}_{resolution}"] = value
     return found
+
+
+def _at_peak(truth: Truth, counted: BoolArray, actual: FloatArray, predicted: FloatArray) -> Scores:
+    """By the hour, so that rounds at different intervals can be compared."""
+    size = MINUTES["hourly"] // truth.grid.interval
+    y, p = actual[counted], predicted[counted]
+    if size > 1:
+        y, p = _totals(period_edges(truth.grid, "hourly"), size, counted, actual, predicted)
+    return {"nmbe_peak": metrics.nmbe(y, p), "cvrmse_peak": metrics.cvrmse(y, p)} if len(y) else {}
 
 
 def _total_claim(actual: FloatArray, predicted: FloatArray, stated_total: float, halfwidth: float) -> Scores:

@@ -1,5 +1,6 @@
 """Do the stated 95% intervals around the totals mean what they say?"""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -18,6 +19,10 @@ HALVED_SHARE = 92.0
 """Halved, correct intervals hold 67 to 84% of totals, and ones three times too wide hold over 97%."""
 IDLE_RATIO = 0.05
 """A median |EUR| below this: the typical interval is twenty times the error that it encloses."""
+USEFUL_SCORE = 1.5
+"""Sound intervals have at most this many times the mean interval score of the reference's."""
+USEFUL_WIDTH = 3.0
+"""One building's interval is at most this many times as wide as the reference's."""
 _MISS_COST = 2 / (1 - NOMINAL_LEVEL / 100)
 
 Finding = Literal["sound", "too narrow", "too wide", "incomplete", "inconclusive", "absent"]
@@ -34,6 +39,8 @@ class Claim(Record):
     """The median, in percent of the predicted total."""
     interval_score: float | None
     """The mean over all buildings, in percent of the true total. Lower is better."""
+    score_ratio: float | None = None
+    """The mean interval score over that of the reference's intervals, on the buildings that it predicted."""
 
 
 def methods(cohort: Cohort, model: ModelScores) -> list[str]:
@@ -44,14 +51,27 @@ def methods(cohort: Cohort, model: ModelScores) -> list[str]:
     )
 
 
-def assess(cohort: Cohort, model: ModelScores, suffix: str = "") -> Claim:
+def assess(
+    cohort: Cohort, model: ModelScores, suffix: str = "", reference: ModelScores | None = None
+) -> Claim:
+    """Without the `reference`, intervals are judged by how often they hold, and not by their use."""
     ratios = np.abs(cohort.values(model, f"eur{suffix}"))
     widths = cohort.values(model, f"halfwidth{suffix}")
     stated = ~(np.isnan(ratios) & np.isnan(widths))
     held = ratios <= 1
     known = ~np.isnan(widths)
+    finding, score_ratio = _finding(cohort, ratios, stated), math.nan
+    if reference is not None and stated.any():
+        score_ratio, width_ratio = _against(cohort, model, suffix, reference)
+        if len(cohort) == 1:
+            finding = "too wide" if width_ratio > USEFUL_WIDTH else finding
+        elif score_ratio > USEFUL_SCORE and finding in ("sound", "inconclusive"):
+            # What is not charged for width is charged for misses. A small sample's may be bad luck.
+            wide = width_ratio > (1 if finding == "sound" else USEFUL_WIDTH)
+            finding = "too wide" if wide else "too narrow" if finding == "sound" else finding
     return Claim(
-        finding=_finding(cohort, ratios, stated),
+        finding=finding,
+        score_ratio=reported(score_ratio),
         stated=int(stated.sum()),
         held=int(held.sum()),
         uicf=share(held, cohort.design),
@@ -76,13 +96,35 @@ def _finding(cohort: Cohort, ratios: FloatArray, stated: BoolArray) -> Finding:
     return "sound" if enough and (uicf.low or 0) >= PROVEN_FLOOR else "inconclusive"
 
 
+def _scores(cohort: Cohort, model: ModelScores, suffix: str) -> FloatArray:
+    """Each predicted building's interval score. No claim is scored as an interval of no width."""
+    scores = cohort.values(model, f"total_interval_score{suffix}")
+    with np.errstate(over="ignore"):
+        return np.where(np.isnan(scores), _MISS_COST * cohort.values(model, "apbe"), scores)
+
+
 def _mean_score(cohort: Cohort, model: ModelScores, suffix: str) -> float | None:
     """The mean, because the median would reward intervals that miss just under half the time.
 
-    No claim is scored as an interval of no width, and no prediction as missing the whole total.
+    No prediction is scored as missing the whole total.
     """
-    scores = cohort.values(model, f"total_interval_score{suffix}")
-    with np.errstate(over="ignore"):
-        scores = np.where(np.isnan(scores), _MISS_COST * cohort.values(model, "apbe"), scores)
+    scores = _scores(cohort, model, suffix)
     worst = np.nanmax(scores, initial=_MISS_COST * 100)
     return reported((np.where(np.isnan(scores), worst, scores) / len(scores)).sum())
+
+
+def _against(cohort: Cohort, model: ModelScores, suffix: str, reference: ModelScores) -> tuple[float, float]:
+    """The mean interval score and the mean width over the reference's. NaN where that has none."""
+
+    def charged(side: ModelScores, suffix: str) -> FloatArray:
+        scores, ratios = _scores(cohort, side, suffix), np.abs(cohort.values(side, f"eur{suffix}"))
+        # From the score, and not the stated percentage, which predictions for unscored hours can shrink.
+        widths = scores / (2 + _MISS_COST * np.maximum(ratios - 1, 0))
+        return np.array([scores, np.nan_to_num(widths)])
+
+    both = cohort.predicted(model) & ~np.isnan(cohort.values(reference, "total_interval_score"))
+    with np.errstate(all="ignore"):
+        score, width = charged(model, suffix)[:, both].sum(axis=1) / charged(reference, "")[:, both].sum(
+            axis=1
+        )
+    return float(score), float(width)

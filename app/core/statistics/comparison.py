@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from app.core.series import BoolArray, FloatArray
 from app.core.statistics.cohort import Cohort
-from app.core.statistics.precision import TAIL, Design, Estimate, Record, interpolate, share
+from app.core.statistics.precision import Design, Estimate, Record, interpolate, share
 
 FAMILY_ERROR = 0.05
 """The chance that any comparison of a family calls two equal models different."""
@@ -98,12 +98,10 @@ def compare(family: Sequence[Pairing]) -> list[Comparison]:
 
 def median_gap(ours: FloatArray, theirs: FloatArray, design: Design) -> Estimate:
     """Our median loss less theirs, with a paired percentile bootstrap of the design's units."""
-    from scipy.special import ndtr, ndtri
-
     gap = interpolate(np.sort(ours), 50) - interpolate(np.sort(theirs), 50)
-    count = len(np.unique(design.units))
-    if count < 10:  # So few units resample into too few distinct samples to show the spread.
+    if not design.can_resample:
         return Estimate.of(gap, -math.inf, math.inf)
+    count = len(np.unique(design.units))
 
     def medians(losses: FloatArray) -> FloatArray:
         order = np.argsort(losses, kind="stable")
@@ -113,11 +111,8 @@ def median_gap(ours: FloatArray, theirs: FloatArray, design: Design) -> Estimate
         return below / 2 + above / 2
 
     with np.errstate(invalid="ignore"):
-        gaps = np.sort(
-            np.nan_to_num(medians(ours) - medians(theirs), nan=np.inf, posinf=np.inf, neginf=-np.inf)
-        )
-    tail = int(ndtr(ndtri(TAIL) * design.widening) * RESAMPLES)
-    return Estimate.of(gap, gaps[tail], gaps[-1 - tail])
+        gaps = np.nan_to_num(medians(ours) - medians(theirs), nan=np.inf, posinf=np.inf, neginf=-np.inf)
+    return Estimate.of(gap, *design.percentile_interval(gaps))
 
 
 @lru_cache(maxsize=4)

@@ -92,6 +92,18 @@ class Design:
             return 1.0
         return float(stdtrit(_even_count(self.units) - 1, TAIL) / ndtri(TAIL))
 
+    @property
+    def can_resample(self) -> bool:
+        """Under ten units resample into too few distinct samples to show the spread."""
+        return len(np.unique(self.units)) >= 10
+
+    def percentile_interval(self, resampled: FloatArray) -> tuple[float, float]:
+        """From a figure's values in bootstrap resamples of the units."""
+        from scipy.special import ndtr, ndtri
+
+        ordered, tail = np.sort(resampled), int(ndtr(ndtri(TAIL) * self.widening) * len(resampled))
+        return float(ordered[tail]), float(ordered[-1 - tail])
+
     def effective_size(self, hits: BoolArray) -> float:
         """How many independent buildings would give this share as precisely (a jackknife by site)."""
         count = len(hits)

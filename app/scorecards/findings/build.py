@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+from app.core.models.controls import REFERENCE_SOURCE
+from app.core.models.registry import REFERENCE
+from app.core.rules.criteria import Standard, standard_criteria
 from app.core.scoring.scores import METRICS, in_true_units
 from app.core.statistics.precision import DECIMALS
-from app.scorecards.findings.evidence import Audience, Evidence
+from app.scorecards.findings.evidence import Audience, Entrant, Evidence
 from app.scorecards.findings.field import field_rows, field_traces, field_verdict
 from app.scorecards.findings.groups import breakdowns
 from app.scorecards.findings.model_study import Study, results
@@ -27,6 +31,8 @@ def build_scorecard(evidence: Evidence, subject: str, audience: Audience) -> Sco
         verdict=verdict_of(study),
         flags=list(flags(study)),
         headline=study.headline,
+        reference=study.reference and study.reference.name,
+        controls=study.controls,
     )
     if kind == "field":
         card.field, card.traces = list(field_rows(study)), list(field_traces(study))
@@ -43,6 +49,22 @@ def build_scorecard(evidence: Evidence, subject: str, audience: Audience) -> Sco
 
 def verdict_of(study: Study) -> Verdict:
     return field_verdict(study) if study.conditions.kind == "field" else verdict(study)
+
+
+def verdict_under(standard: Standard, evidence: Evidence, subject: str) -> Verdict:
+    """What a standard would have found, on the same scores."""
+    test = evidence.conditions
+    criteria = standard_criteria(standard, test.kind == "field", test.scenarios, test.interval_minutes)
+    benchmarks = {b.name: b for b in evidence.benchmarks}
+    benchmarks.setdefault(REFERENCE, Entrant(REFERENCE, evidence.controls[REFERENCE_SOURCE]))
+    conditions = test.model_copy(update={"standard": standard, "criteria": criteria})
+    return verdict_of(
+        Study(
+            replace(evidence, conditions=conditions, benchmarks=list(benchmarks.values())),
+            subject,
+            "administrator",
+        )
+    )
 
 
 def _feedback(study: Study) -> Iterator[BuildingFeedback]:

@@ -8,7 +8,8 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from app import __version__
-from app.core.rules.criteria import Criterion
+from app.core.peak import Peak
+from app.core.rules.criteria import Criterion, Standard
 from app.core.rules.screening import Sample
 from app.core.rules.terms import Rules
 from app.core.scoring.scores import ModelScores, Trace
@@ -46,7 +47,10 @@ class Conditions(BaseModel):
     exposed_days: int = 0
     """The most days of a building's hidden period that lay in the training of another at its site."""
     interval_minutes: int
+    standard: Standard | None = None
+    """None if the criteria are the administrator's own."""
     criteria: list[Criterion]
+    peak: Peak | None = None
     confidence: float = 90.0
     dither: bool
     staged: bool = True
@@ -84,7 +88,9 @@ def conditions_of(rules: Rules, visible: Collection[str] | None = None, **facts:
         anchor=rules.anchor,
         common_end=rules.common_end,
         interval_minutes=rules.interval,
+        standard=rules.judged_by,
         criteria=rules.criteria,
+        peak=rules.peak_hours,
         confidence=rules.confidence,
         dither=rules.dither,
         staged=rules.staged,
@@ -109,6 +115,8 @@ class Delivery(BaseModel):
     program_digest: str | None = None
     confined: bool | None = None
     """Path A only: whether the program ran inside the sandbox."""
+    pretrained_on: str | None = None
+    """As the vendor declared it. Nothing checks this."""
 
 
 @dataclass(frozen=True)
@@ -141,3 +149,5 @@ class Evidence:
     vendors: Sequence[Entrant]
     traces: Mapping[tuple[str, str], Trace] = field(default_factory=dict)
     """Field tests only, by model name and scenario."""
+    controls: Mapping[str, Mapping[str, ModelScores]] = field(default_factory=dict)
+    """The reference and the controls, by source and scenario."""

@@ -5,6 +5,7 @@ from typing import Literal
 
 from app.core.rules.criteria import Criterion
 from app.core.scoring.scores import METRICS
+from app.core.statistics.claims import USEFUL_WIDTH
 from app.core.statistics.precision import reported
 from app.scorecards import words
 from app.scorecards.findings.evidence import Entrant
@@ -82,11 +83,18 @@ def _metric(criterion: Criterion) -> str:
 
 def _required(criterion: Criterion) -> str:
     about = METRICS[criterion.metric]
-    if criterion.kind == "uncertainty":
-        return "at most 1"
-    if criterion.kind == "relative":
-        by = f" by more than {words.margin(criterion)}" if criterion.margin else ""
-        return f"no worse than {criterion.benchmark}{by}"
+    match criterion.kind:
+        case "uncertainty":
+            return f"at most 1, from an interval at most {USEFUL_WIDTH:g} times as wide as the reference's"
+        case "relative":
+            by = f" by more than {words.margin(criterion)}" if criterion.margin else ""
+            return f"no worse than {criterion.benchmark}{by}"
+        case "ratio":
+            return f"at most {criterion.limit:g} times that of {criterion.benchmark}"
+        case "lean":
+            return f"at most {criterion.limit:g} points higher or worse than {criterion.benchmark}"
+        case "failures":
+            return "any value"
     return f"at {'least' if about.best == 'high' else 'most'} {criterion.limit:g}{about.unit}"
 
 

@@ -3,14 +3,25 @@
 from collections.abc import Iterator
 
 import numpy as np
+from pydantic import Field
 
 from app.core.rules.criteria import Criterion
 from app.core.statistics.comparison import Comparison
 from app.core.statistics.precision import Record, Resampling, reported
+from app.core.statistics.verdicts import stands
 from app.scorecards.findings.build import verdict_of
 from app.scorecards.findings.evidence import Delivery, Evidence
 from app.scorecards.findings.model_study import Study, headline_of, results
-from app.scorecards.findings.schema import ClaimResult, Flag, Headline, ModelResult, Role, Unscreened, Verdict
+from app.scorecards.findings.schema import (
+    ClaimResult,
+    ControlResult,
+    Flag,
+    Headline,
+    ModelResult,
+    Role,
+    Unscreened,
+    Verdict,
+)
 from app.scorecards.findings.summaries import axis_ends, claim_results, model_result, unscreened
 from app.scorecards.findings.verdict import flags
 
@@ -60,6 +71,7 @@ class Overview(Record):
     outcomes: list[Outcome]
     """Vendors by name, then benchmarks by name."""
     scenarios: list[ScenarioOverview]
+    controls: list[ControlResult] = Field(default_factory=list)
 
 
 def build_overview(evidence: Evidence) -> Overview:
@@ -76,6 +88,7 @@ def build_overview(evidence: Evidence) -> Overview:
             for s in studies
         ],
         scenarios=list(_scenarios(studies)) if studies else [],
+        controls=studies[0].controls if studies else [],
     )
 
 
@@ -97,10 +110,11 @@ def _scenarios(studies: list[Study]) -> Iterator[ScenarioOverview]:
 
 def _row(study: Study, scenario: str, ends: dict[str, float]) -> Row:
     subject, metric, kind = study.subject, study.headline.metric, study.conditions.kind
-    met = [entry.result.met for entry in study.criterion_results if entry.criterion.scenario == scenario]
+    judged = [entry.result for entry in study.criterion_results if entry.criterion.scenario == scenario]
+    met = [result.met if study.role(subject) == "vendor" else stands(result) for result in judged]
     compared = {} if kind == "field" else study.comparisons
     return Row(
-        **dict(model_result(study, subject, scenario, ends)),
+        **dict(model_result(study, subject, scenario, ends, in_full=True)),
         delivery=subject.deliveries.get(scenario),
         passed=all(met) if met and kind != "practice" else None,
         against={

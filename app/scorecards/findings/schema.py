@@ -25,6 +25,10 @@ FlagCode = Literal[
     "revised",
     "staggered",
     "screened_by_change",
+    "weak_test",
+    "shared_shift",
+    "negative",
+    "implausible",
 ]
 
 
@@ -56,6 +60,16 @@ class Verdict(Record):
     """None in a practice round, or when no criterion was set."""
     sentence: str
     criteria: list[CriterionResult] = Field(default_factory=list)
+
+
+class ControlResult(Record):
+    """A model with a deliberate fault. The test caught it unless it passed."""
+
+    name: str
+    fault: str
+    passed: bool
+    missed: list[int]
+    """The criteria that it did not meet, by their place among the round's, from 0."""
 
 
 class Headline(Record):
@@ -95,6 +109,15 @@ class Standing(Record):
     median: Estimate
 
 
+class AgainstReference(Record):
+    """Medians over the buildings of a model beside the reference. A failure is infinite."""
+
+    ratios: dict[str, Estimate]
+    """By metric: its error over the reference's."""
+    lean: Estimate | None
+    """Its total less the reference's, in percent of the metered total. None if it is withheld."""
+
+
 class ModelResult(Standing):
     submitted: bool
     metrics: dict[str, Distribution]
@@ -105,6 +128,7 @@ class ModelResult(Standing):
     savings: Savings | None
     comparisons: dict[str, Comparison]
     """By metric: the scorecard's subject against this benchmark."""
+    against_reference: AgainstReference | None = None
 
 
 class Scatter(Record):
@@ -203,6 +227,8 @@ class Scorecard(Record):
     verdict: Verdict
     flags: list[Flag] = Field(default_factory=list)
     headline: Headline
+    reference: str | None = None
+    controls: list[ControlResult] = Field(default_factory=list)
     scenarios: list[ScenarioResult] = Field(default_factory=list)
     breakdowns: list[Breakdown] = Field(default_factory=list)
     field: list[FieldRow] = Field(default_factory=list)

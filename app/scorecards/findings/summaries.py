@@ -5,16 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from app.core.rules.criteria import RATIO_METRICS
 from app.core.scoring.scores import METRICS
 from app.core.series import FloatArray
-from app.core.statistics import claims
+from app.core.statistics import claims, paired
 from app.core.statistics.cohort import Cohort
 from app.core.statistics.portfolio import resolvable_savings
 from app.core.statistics.precision import interpolate, quantile, reported
 from app.scorecards import words
 from app.scorecards.findings.evidence import Entrant
-from app.scorecards.findings.model_study import MIN_GROUP, REVEALING, Study, cohort_of, results
+from app.scorecards.findings.model_study import MIN_GROUP, REVEALING, Study, coarse, cohort_of, results
 from app.scorecards.findings.schema import (
+    AgainstReference,
     ClaimResult,
     Curve,
     Distribution,
@@ -70,7 +72,10 @@ def axis_ends(study: Study, models: list[Entrant]) -> dict[str, float]:
     return ends
 
 
-def model_result(study: Study, entrant: Entrant, scenario: str, ends: dict[str, float]) -> ModelResult:
+def model_result(
+    study: Study, entrant: Entrant, scenario: str, ends: dict[str, float], in_full: bool = False
+) -> ModelResult:
+    """Only `in_full` do the detectable savings get confidence intervals."""
     cohort, scores = study.cohort(scenario), results(entrant, scenario)
     standing = study.standing(entrant, scenario, cohort)
     present = set[str]().union(*cohort.rows(scores))
@@ -94,8 +99,30 @@ def model_result(study: Study, entrant: Entrant, scenario: str, ends: dict[str, 
         not_applicable=[m for m in METRICS if m not in present and not cohort.applies(scores, m)],
         withheld=[metric for metric, found in summed.items() if not found],
         curves=curves,
-        savings=resolvable_savings(cohort, scores, study.conditions.confidence) if pooled else None,
+        savings=resolvable_savings(cohort, scores, study.conditions.confidence, in_full) if pooled else None,
+        against_reference=_against_reference(study, entrant, scenario, pooled),
         comparisons=study.comparisons.get((scenario, entrant.name), {}),
+    )
+
+
+def _against_reference(
+    study: Study, entrant: Entrant, scenario: str, signed: bool
+) -> AgainstReference | None:
+    cohort, scores, reference = (
+        study.cohort(scenario),
+        results(entrant, scenario),
+        study.reference_scores(scenario),
+    )
+    if reference is None or not cohort.predicted(reference).any():
+        return None
+    limits = [c.limit for c in study.conditions.criteria if (c.kind, c.scenario) == ("lean", scenario)]
+    return AgainstReference(
+        ratios={
+            metric: paired.ratio(cohort, scores, reference, metric)
+            for metric in RATIO_METRICS
+            if cohort.applies(scores, metric) and cohort.applies(reference, metric)
+        },
+        lean=coarse(paired.lean(cohort, scores, reference), min(limits, default=np.inf)) if signed else None,
     )
 
 
@@ -105,7 +132,7 @@ def scenario_result(study: Study, scenario: str, ends: dict[str, float]) -> Scen
         scenario=scenario,
         buildings=len(cohort),
         resampling=cohort.design.resampling,
-        models=[model_result(study, model, scenario, ends) for model in study.models],
+        models=[model_result(study, model, scenario, ends, model is study.subject) for model in study.models],
         scatters=list(_scatters(study, scenario, ends)) if scenario == study.headline.scenario else [],
         claims=claim_results(study, study.models, scenario),
         unscreened=unscreened(study, study.models, scenario),
@@ -130,9 +157,10 @@ def claim_results(study: Study, models: list[Entrant], scenario: str) -> list[Cl
     for model in models:
         scores = results(model, scenario)
         for suffix in claims.methods(cohort, scores):
-            claim, ratios = claims.assess(cohort, scores, suffix), cohort.values(scores, f"eur{suffix}")
+            claim = claims.assess(cohort, scores, suffix, study.reference_scores(scenario))
+            ratios = cohort.values(scores, f"eur{suffix}")
             if not study.may_show_signed(claim.stated):
-                claim.interval_score = None
+                claim.interval_score = claim.score_ratio = None
             eur = distribution(study, cohort, ratios, signed=True)
             # Bands only: a vendor knows each alias's half-width, and could match exact ratios to them.
             # A ratio of exactly 1 held, so each band includes its outer edge.

@@ -2,10 +2,13 @@
 
 from collections.abc import Iterator
 
+from app.core.models.registry import REFERENCE
 from app.core.scoring.scores import METRICS
+from app.core.statistics.precision import Estimate
 from app.scorecards import words
 from app.scorecards.findings.model_study import Study, results
 from app.scorecards.findings.schema import CriterionResult, Flag, Verdict
+from app.scorecards.findings.score_flags import score_flags
 
 
 def verdict(study: Study) -> Verdict:
@@ -16,6 +19,10 @@ def verdict(study: Study) -> Verdict:
     if not criteria:
         return Verdict(passed=None, sentence=f"This round set no criteria. {_headline_share(study)}")
     missed = [c for c in criteria if not c.result.met]
+    if study.conditions.standard == "recommended":
+        return Verdict(
+            passed=not missed, sentence=_by_recommended(study, criteria, missed), criteria=criteria
+        )
     if len(criteria) == 1:
         opening = f"{name} {'did not meet' if missed else 'met'} the requirement"
     elif not missed:
@@ -27,6 +34,27 @@ def verdict(study: Study) -> Verdict:
     return Verdict(
         passed=not missed, sentence=f"{opening}: {where}{_reason(study, first)}.", criteria=criteria
     )
+
+
+def _by_recommended(study: Study, criteria: list[CriterionResult], missed: list[CriterionResult]) -> str:
+    """One reason for each kind of criterion that decided, the gravest first."""
+    told: dict[str, CriterionResult] = {}
+    for entry in missed or [entry for entry in criteria if entry.criterion.kind != "failures"]:
+        told.setdefault(entry.criterion.kind, entry)
+    order = ("failures", "lean", "ratio") if missed else ("ratio", "lean")
+    deciding = [told[kind] for kind in order if kind in told]
+    if (
+        deciding[0].criterion.kind == "failures"
+        and (deciding[0].result.count or 0) * 2 >= deciding[0].buildings
+    ):
+        deciding = deciding[:1]
+    reasons = [
+        ("" if entry.criterion.scenario == study.headline.scenario else f"at {entry.criterion.scenario}, ")
+        + _reason(study, entry)
+        for entry in deciding
+    ]
+    opening = f"{study.subject.name} {'did not meet' if missed else 'met'} the recommended standard."
+    return " ".join([opening, *(f"{words.capital(reason)}." for reason in dict.fromkeys(reasons))])
 
 
 def _headline_share(study: Study) -> str:
@@ -59,6 +87,8 @@ def _reason(study: Study, entry: CriterionResult) -> str:
     if not result.applicable:
         lacking = criterion.benchmark if cohort.applies(scores, criterion.metric) else "it"
         return f"{lacking} has no score for {metric}"
+    if criterion.kind in ("ratio", "lean", "failures"):
+        return _paired_reason(entry)
     if criterion.kind == "share":
         return (
             f"it predicted {words.number(result.reached.value, '%', beside=criterion.share)} of "
@@ -84,8 +114,40 @@ def _reason(study: Study, entry: CriterionResult) -> str:
     )
 
 
+def _paired_reason(entry: CriterionResult) -> str:
+    criterion, result = entry.criterion, entry.result
+    value, limit = result.reached.value, criterion.limit
+    rival = "the reference model" if criterion.benchmark == REFERENCE else criterion.benchmark
+    joint = "and" if result.met else "but"
+    if criterion.kind == "failures":
+        failed = f"{result.count:,} of {words.counted(entry.buildings, 'building')}"
+        return f"it failed to predict {failed}, {joint} at most {limit:g}% may fail"
+    if result.withheld:
+        return f"it {'met' if result.met else 'did not meet'} the limit on its bias against {rival}"
+    if value is None:
+        return f"it has no {words.size_label(criterion.metric)} for half or more of the buildings"
+    if criterion.kind == "ratio":
+        error, size = words.error_name(criterion.metric), words.number(value, beside=limit)
+        return f"its {error} was {size} times that of {rival}, {joint} the limit is {limit:g}"
+    if value > limit:
+        return (
+            f"its baseline was {words.number(value, '%')} higher than that of {rival}, which would be paid "
+            f"out as savings, but the limit is {limit:g}%"
+        )
+    if not result.met:
+        added = words.number((result.added_bias or Estimate()).value, decimals=1)
+        return f"its median bias was {added} points larger than that of {rival}, but the limit is {limit:g}"
+    side = (
+        f"{words.number(abs(value), '%')} {'higher' if value > 0 else 'lower'} than"
+        if value
+        else "level with"
+    )
+    return f"its baseline was {side} that of {rival}"
+
+
 def flags(study: Study) -> Iterator[Flag]:
     conditions, subject = study.conditions, study.subject
+    yield from score_flags(study)
     if conditions.synthetic:
         yield Flag(
             code="synthetic",

@@ -21,7 +21,19 @@ def compose(card: Scorecard) -> Document:
 def _compose(stored: str) -> Document:
     """Remembers the last card, so that its HTML and its PDF share one set of drawn charts."""
     # The sections import Altair, which a process that never renders should not pay for.
-    from app.scorecards.sections import accuracy, claims, cover, field, groups, record, rivals, savings
+    from app.scorecards.sections import (
+        accuracy,
+        claims,
+        controls,
+        cover,
+        field,
+        groups,
+        peak,
+        record,
+        rivals,
+        savings,
+        standing,
+    )
 
     card = Scorecard.model_validate_json(stored)
     conditions = card.conditions
@@ -29,11 +41,13 @@ def _compose(stored: str) -> Document:
     if conditions.kind == "field":
         results, parts = field.results(card), [field.traces(card)]
     else:
-        results = cover.results(card)
+        results = standing.results(card)
         parts = [
             accuracy.distributions(card),
             rivals.head_to_head(card),
+            controls.caught(card),
             accuracy.bias_and_spread(card),
+            peak.peak_hours(card),
             savings.portfolios(card),
             claims.uncertainty(card),
             groups.breakdowns(card),

@@ -1,16 +1,11 @@
-"""Page one: all that a reader needs in a minute."""
+"""What opens and closes page one: the verdict, its flags and the conditions of the test."""
 
 from collections.abc import Iterator
 
-from app.core.statistics.precision import LEVEL
+from app.core.statistics.verdicts import stands
 from app.scorecards import words
-from app.scorecards.findings.schema import CriterionResult, Scorecard
-from app.scorecards.sections import widgets
-from app.scorecards.sections.document import Banner, Block, Cell, Column, Item, Items, Row, Table
-
-_RIVALS = 5
-_TILE_SIZES = (10, 25, 50)
-_APBE = "APBE is how far the predicted total energy is from the metered total."
+from app.scorecards.findings.schema import Scorecard
+from app.scorecards.sections.document import Banner, Block, Item, Items
 
 
 def opening(card: Scorecard) -> Iterator[Block]:
@@ -42,118 +37,22 @@ def _context(card: Scorecard) -> str:
         )
     names = list(criteria[0].benchmarks) if criteria else []
     if names:
-        passing = sum(all(c.benchmarks[name].met for c in criteria) for name in names)
+        passing = sum(all(stands(c.benchmarks[name]) for c in criteria) for name in names)
         kind = "other" if card.role == "benchmark" else "public"
         notes.append(
             f"{passing or 'None'} of the {len(names)} {kind} benchmarks would pass."
             if len(names) > 1
             else f"The {kind} benchmark would {'' if passing else 'not '}pass."
         )
-    if "APBE" in card.verdict.sentence:
-        notes.append(_APBE)
+        if any(c.benchmarks[name].finding == "absent" for c in criteria for name in names):
+            notes.append("That leaves aside the intervals of those that state none.")
+    if card.controls:
+        caught = sum(not control.passed for control in card.controls)
+        count = "all" if caught == len(card.controls) else f"{caught or 'none'} of the"
+        notes.append(f"The test caught {count} {len(card.controls)} deliberately faulty models.")
+    if card.conditions.kind == "field" and "APBE" in card.verdict.sentence:
+        notes.append("APBE is how far the predicted total energy is from the metered total.")
     return " ".join(notes)
-
-
-def results(card: Scorecard) -> Iterator[Block]:
-    if card.verdict.criteria:
-        yield Table(
-            title="Requirements",
-            columns=[
-                Column(title="Requirement", holds="text", width=3.3),
-                Column(holds="bar", width=1.6),
-                Column(title="Reached", width=1.25),
-                Column(title="Buildings", width=1.35),
-                Column(title="Result", width=1.15),
-            ],
-            rows=[_requirement(entry) for entry in card.verdict.criteria],
-            note=(
-                f"The upright mark is the requirement. Black lines and small figures are {LEVEL:g}% "
-                "confidence intervals. A building that was not predicted is a failure, and counts as the "
-                "worst result."
-            ),
-            stacks=True,
-        )
-    if card.main.buildings:
-        yield _standing(card)
-        yield from _savings(card)
-
-
-def _requirement(entry: CriterionResult) -> Row:
-    criterion, result = entry.criterion, entry.result
-    target = criterion.share if criterion.kind == "share" else None
-    note = words.capital(result.finding or "") if result.finding != "sound" else ""
-    if not note and result.applicable and not result.clear:
-        note = "Within noise"
-    return Row(
-        cells=[
-            Cell(
-                text=entry.requirement,
-                note=f"{criterion.scenario} · {words.scenario_in_words(criterion.scenario)}",
-            ),
-            widgets.bar(result.reached, True, target) if criterion.kind != "relative" else Cell(),
-            widgets.reached(criterion, result),
-            Cell(
-                text=f"{entry.buildings:,}"
-                if result.count is None
-                else f"{result.count:,} of {entry.buildings:,}"
-            ),
-            Cell(text="Met" if result.met else "Not met", tone="good" if result.met else "bad", note=note),
-        ]
-    )
-
-
-def _standing(card: Scorecard) -> Table:
-    main = card.main
-    own, *rivals = main.models
-    rows = [Row(cells=[widgets.name(own.name), *widgets.standing_cells(card, own)], own=True)]
-    columns = [widgets.MODEL, *widgets.standing_columns(card)]
-    notes = [widgets.resampled(main.resampling)]
-    if rivals:
-        columns.append(
-            Column(title=f"This {'software' if card.role == 'vendor' else 'model'}, by comparison", width=2.1)
-        )
-        rows[0].cells.append(Cell())
-        for rival in rivals[:_RIVALS]:
-            verdict = widgets.finding(rival.comparisons.get(card.headline.metric))
-            rows.append(Row(cells=[widgets.name(rival.name), *widgets.standing_cells(card, rival), verdict]))
-        notes.insert(
-            0, "“Better” and “worse” weigh every building, and are said only if chance is an unlikely cause."
-        )
-    if len(rivals) > _RIVALS:
-        notes.insert(0, f"These are the strongest {_RIVALS} of {len(rivals)} benchmarks.")
-    if not card.verdict.criteria:
-        notes.append(widgets.INTERVALS)
-    title = (
-        f"Standing against the public benchmarks at {main.scenario}"
-        if rivals
-        else f"Accuracy at {main.scenario}"
-    )
-    return Table(title=title, columns=columns, rows=rows, note=" ".join(notes), stacks=True)
-
-
-def _savings(card: Scorecard) -> Iterator[Block]:
-    own = card.main.models[0]
-    if own.savings is None or own.failures == card.main.buildings:
-        return
-    single = own.savings.single.value
-    items = [Item(label="One building", value="None" if single is None else words.number(single, "%"))]
-    items += [
-        Item(label=f"Portfolio of {p.size}", value=words.number(p.bound, "%"))
-        for p in own.savings.portfolios
-        if p.size in _TILE_SIZES
-    ]
-    note = (
-        "A smaller saving cannot be told from the software's own error. To be measured to within half its "
-        "size, a saving must be twice as large."
-    )
-    if single is not None and any(
-        (p.bound or 0) > single for p in own.savings.portfolios if p.size in _TILE_SIZES
-    ):
-        note += " A portfolio can do worse than one building: a large one can outweigh the rest."
-    if own.failures:
-        note += f" The portfolios leave out {words.counted(own.failures, 'failure')}."
-    title = f"Smallest saving it can resolve, at {card.conditions.confidence:g}% confidence"
-    yield Items(kind="tiles", title=title, items=items, note=note)
 
 
 def software(card: Scorecard) -> str:
@@ -188,12 +87,10 @@ def conditions(card: Scorecard) -> Items:
                 value=_by_scenario([s.buildings for s in card.scenarios]),
                 note=f"Of {test.dataset_buildings:,} in the dataset{rules}",
             ),
-            Item(
-                label="Failures",
-                value=_by_scenario([s.models[0].failures for s in card.scenarios]),
-                note=_missing(card) or "Buildings not predicted",
-            ),
         ]
+    if declared := list(dict.fromkeys(d.pretrained_on for d in deliveries if d.pretrained_on)):
+        value = words.shortened("; ".join(declared), 120)
+        items.append(Item(label="Pre-trained on", value=value, note="As the vendor declared"))
     given = words.listed(["temperature", *(name.replace("_", " ") for name in test.disclosed)])
     items += [
         Item(label="Software", value=words.shortened(software(card), 80), note=path),
@@ -211,8 +108,3 @@ def _by_scenario(counts: list[int]) -> str:
     if len(counts) > 1 and len(set(counts)) == 1:
         return f"{counts[0]:,} in each scenario"
     return words.listed(f"{count:,}" for count in counts)
-
-
-def _missing(card: Scorecard) -> str:
-    absent = [s.scenario for s in card.scenarios if not s.models[0].submitted]
-    return f"No submission at {words.listed(absent)}" if absent else ""

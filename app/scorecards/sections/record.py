@@ -27,6 +27,11 @@ _SAMPLE_TERMS = {
         "Granderson and Price's relBias is its negative."
     ),
     "NMAE": "Normalised mean absolute error: the mean size of the errors, in percent of the mean load.",
+    "Reference": (
+        "The public benchmark towt, a regression on the time of the week and the temperature. Software is "
+        "compared with it on the same building, so that the building's own change between the years cancels. "
+        "The hourly and daily errors of page one are CV(RMSE), and the monthly error is MAPE."
+    ),
     "Confidence interval": (
         "The range in which a figure would probably lie for all buildings like these. A verdict follows the "
         "buildings that were tested, and says when its interval reaches across the requirement."
@@ -114,6 +119,7 @@ def _record(card: Scorecard) -> list[Row]:
                 f"Submission at {scenario}",
                 Cell(text=f"{sent.software} {sent.version}, Path {sent.path}{sandbox}{when}"),
             ),
+            ("Declared pre-training", Cell(text=sent.pretrained_on or "")),
             ("Its digest", Cell(text=sent.digest or "", mono=True)),
             ("Its program's digest", Cell(text=sent.program_digest or "", mono=True)),
         ]

@@ -96,15 +96,19 @@ def _criteria(card: Scorecard) -> Iterator[Table]:
     """The benchmarks show how demanding each requirement is. For a lone share, the quantile table does."""
     if [entry.criterion.kind for entry in card.verdict.criteria] == ["share"]:
         return
-    for start in range(0, len(card.verdict.criteria), _CRITERIA_PER_TABLE):
-        entries = card.verdict.criteria[start : start + _CRITERIA_PER_TABLE]
+    # The table of failure rates shows how each model stands to a limit on those.
+    shown = [entry for entry in card.verdict.criteria if entry.criterion.kind != "failures"]
+    for start in range(0, len(shown), _CRITERIA_PER_TABLE):
+        entries = shown[start : start + _CRITERIA_PER_TABLE]
         rows = []
         for model in card.main.models:
             cells = [widgets.name(model.name)]
             for entry in entries:
                 result = entry.benchmarks.get(model.name, entry.result)
                 cell = widgets.reached(entry.criterion, result)
-                cells.append(Cell(text=f"{cell.text} · {'met' if result.met else 'not met'}", note=cell.note))
+                if result.finding != "absent" or model.name == card.subject:
+                    cell.text += f" · {'met' if result.met else 'not met'}"
+                cells.append(cell)
             rows.append(Row(cells=cells, own=model.name == card.subject))
         yield Table(
             title="Every model against the requirements" + (", continued" if start else ""),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from app.core.rules.criteria import Criterion
+from app.core.rules.criteria import RATIO_METRICS, Criterion, is_finer
 from app.core.scoring.scores import METRICS
 from app.core.statistics.comparison import Comparison
 from app.core.statistics.precision import LEVEL, Estimate, Resampling
@@ -97,18 +97,42 @@ def finding(comparison: Comparison | None, note: str = "") -> Cell:
 
 
 def reached(criterion: Criterion, result: Judgement) -> Cell:
-    if not result.applicable:
-        return Cell(text=NOT_APPLICABLE)
-    if criterion.kind == "share":
-        return estimate(result.reached, beside=criterion.share)
-    if criterion.kind == "uncertainty":
-        held = Cell(text=f"{words.number(result.reached.value, '%')} held", note=words.span(result.reached))
-        return Cell(text="None stated") if result.finding == "absent" else held
-    gap, unit = result.reached.value, METRICS[criterion.metric].unit
-    if gap is None:
-        return Cell(text=words.NOTHING)
-    text = ("+" if gap > 0 else "") + words.number(gap, beside=criterion.margin) + (" points" if unit else "")
-    return Cell(text=text, note=words.span(result.reached, ""))
+    if not result.applicable or result.finding == "absent":
+        return Cell(text=words.reached(criterion, result))
+    note = words.span(result.reached, "" if criterion.kind in ("relative", "ratio") else "%")
+    if result.added_bias and (second := words.span(result.added_bias)):
+        note = f"{note}; {second}"
+    return Cell(text=words.reached(criterion, result), note=note)
+
+
+def against_reference(model: ModelResult, metrics: Sequence[str]) -> list[Cell]:
+    """A ratio for each metric, and the lean."""
+    found = model.against_reference
+    if found is None:
+        return [Cell(text=words.NOTHING)] * (len(metrics) + 1)
+    cells = [
+        Cell(text=words.times(ratio.value), note=words.span(ratio, ""))
+        if (ratio := found.ratios.get(metric))
+        else Cell(text="n/a")
+        for metric in metrics
+    ]
+    lean = (
+        Cell(text=words.signed(found.lean.value), note=words.span(found.lean))
+        if found.lean
+        else Cell(text="Withheld")
+    )
+    return [*cells, lean]
+
+
+def ratio_metrics(card: Scorecard) -> list[str]:
+    return [metric for metric in RATIO_METRICS if not is_finer(metric, card.conditions.interval_minutes)]
+
+
+def reference_columns(metrics: Sequence[str]) -> list[Column]:
+    return [
+        *(Column(title=words.capital(words.error_name(m)), width=1.15) for m in metrics),
+        Column(title="Lean", width=1.15),
+    ]
 
 
 def resampled(resampling: Resampling) -> str:

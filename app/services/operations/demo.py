@@ -12,7 +12,6 @@ from pydantic import BaseModel
 from app.core.cases import Inputs, Prediction
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
-from app.core.rules.criteria import Criterion
 from app.core.synthetic import portfolio
 from app.core.uncertainty.methods import halfwidths
 from app.errors import NotFound, Unavailable
@@ -59,7 +58,7 @@ def prepare(ctx: Context, say: Callable[[str], None]) -> Demo:
         name="Demo prequalification",
         dataset_id=_dataset(ctx, "Synthetic portfolio", _BUILDINGS),
         vendor_ids=[vendor_id],
-        criteria=[Criterion(share=65), Criterion(kind="relative", benchmark="towt", margin=1)],
+        standard="recommended",
     )
     say("Blinding them and running the benchmarks")
     round_id = _opened(ctx, request)
@@ -69,7 +68,13 @@ def prepare(ctx: Context, say: Callable[[str], None]) -> Demo:
     say("Closing the round and issuing its scorecard")
     lifecycle.close_round(ctx, HOST, round_id)
     small = _dataset(ctx, "Synthetic practice set", _PRACTICE_BUILDINGS)
-    practice = RoundRequest(name="Demo practice", kind="practice", dataset_id=small, vendor_ids=[vendor_id])
+    practice = RoundRequest(
+        name="Demo practice",
+        kind="practice",
+        standard="recommended",
+        dataset_id=small,
+        vendor_ids=[vendor_id],
+    )
     demo = Demo(
         round_id=round_id,
         practice_id=_opened(ctx, practice),

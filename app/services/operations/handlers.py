@@ -36,6 +36,18 @@ def handler_for(kind: Kind) -> Handler:
             from app.services.rounds.preparation import run_benchmark
 
             return run_benchmark
+        case Kind.RUN_CONTROLS:
+            from app.services.rounds.preparation import run_controls
+
+            return run_controls
+        case Kind.TRY_BATCH:
+            from app.services.rounds.dry_runs import try_batch
+
+            return try_batch
+        case Kind.JUDGE_DRY_RUN:
+            from app.services.rounds.dry_runs import judge_dry_run
+
+            return judge_dry_run
         case Kind.SCORE_SUBMISSION:
             from app.services.submissions.scoring import score_submission
 

@@ -44,7 +44,7 @@ class Gathered:
     entries: Sequence[Entry]
     latest: Mapping[str, Latest]
     scores: Mapping[str, Results]
-    """By benchmark name or submission id."""
+    """By benchmark name, control source or submission id."""
 
     @property
     def counted(self) -> list[Member]:
@@ -67,7 +67,11 @@ def gather(
     """With `only`, other metrics are not kept, which saves memory when there are many vendors."""
     everyone = lookups.latest_by_vendor(db, round_.id)
     latest = {entry.vendor_id: scored(everyone[entry.vendor_id]) for entry in entries}
-    sources = [*round_.rules.benchmarks, *(s.id for theirs in latest.values() for s in theirs.values())]
+    sources = [
+        *round_.rules.benchmarks,
+        *round_.rules.all_control_sources,
+        *(s.id for theirs in latest.values() for s in theirs.values()),
+    ]
     scores: dict[str, Results] = {source: defaultdict(ModelScores) for source in sources}
     for source in sources:
         for scenario, alias, metrics, failure in score_rows(db, round_.id, source):
@@ -125,6 +129,10 @@ def evidence_for(ctx: Context, gathered: Gathered, audience: Audience, revision:
             )
             for entry in gathered.entries
         ],
+        controls={
+            source: {s: named(found) for s, found in gathered.scores[source].items()}
+            for source in round_.rules.all_control_sources
+        },
         traces=_field_traces(ctx, gathered) if audience == "administrator" else {},
     )
 
@@ -138,6 +146,7 @@ def delivery(submission: Submission) -> Delivery:
         submitted_at=submission.created_at,
         program_digest=submission.program_digest,
         confined=submission.confined,
+        pretrained_on=submission.pretrained_on,
     )
 
 

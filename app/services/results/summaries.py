@@ -24,10 +24,11 @@ from app.scorecards.findings.overview import Overview, build_overview
 from app.services.results import evidence
 from app.services.results.evidence import Gathered
 from app.services.rounds import lookups
-from app.services.rounds.progress import benchmarks_ready, summary_basis
+from app.services.rounds.progress import AFTER_OPENING, benchmarks_ready, summary_basis
 
 _SUMMED_UP = {
     "total_kwh",
+    "negative_share",
     *METRICS,
     *(f"{metric}_{method.replace('-', '_')}" for metric in METRICS for method in METHODS),
 }
@@ -55,7 +56,7 @@ def summary(ctx: Context, round_id: str) -> Summary | None:
     with ctx.read() as db:
         round_ = _opened(lookups.round_of(db, round_id))
         if not benchmarks_ready(db, round_):
-            if steps(db, round_.id)[Kind.RUN_BENCHMARK].failed:
+            if any(steps(db, round_.id)[kind].failed for kind in AFTER_OPENING):
                 raise Conflict("A benchmark's job has failed, so there are no results yet. Retry the job.")
             return None
         basis = summary_basis(db, round_, lookups.latest_by_vendor(db, round_.id))

@@ -14,7 +14,7 @@ from app.core.scenarios import release_order
 from app.db.accounts import Account
 from app.db.base import new_id, now
 from app.db.datasets import Building, Dataset
-from app.db.operations import Job
+from app.db.operations import Fact, Job
 from app.db.rounds import Entry, Member, Round, Score
 from app.errors import Conflict, InvalidInput
 from app.runtime import audit, jobs, storage_keys
@@ -24,7 +24,7 @@ from app.runtime.field_types import Instant, Name, Reason
 from app.runtime.jobs import Kind
 from app.services.datasets import catalogue
 from app.services.rounds import lookups
-from app.services.rounds.progress import advance
+from app.services.rounds.progress import advance, dry_run_fact
 
 
 class RoundRequest(Rules):
@@ -66,19 +66,36 @@ def remove(ctx: Context, actor: Actor, round_id: str) -> None:
 def bring_up_to_date(db: Session, round_: Round) -> None:
     """A draft of an earlier format has issued nothing, so it is planned again with today's safeguards."""
     if round_.rules.format < FORMAT:
-        db.execute(delete(Member).where(Member.round_id == round_.id))
-        db.execute(delete(Job).where(Job.subject_id == round_.id, Job.kind != Kind.REMOVE_FILES))
+        _drop_plan(db, round_)
         round_.rules = round_.rules.model_copy(update={"format": FORMAT})
-        round_.terms, round_.counts = round_.rules.model_dump(mode="json"), {}
+        round_.terms = round_.rules.model_dump(mode="json")
+
+
+def replan(db: Session, dataset_id: str) -> None:
+    """A dataset has changed, so its drafts choose their buildings anew. Opened rounds keep theirs."""
+    for round_ in db.scalars(select(Round).filter_by(dataset_id=dataset_id, phase="draft")).all():
+        _drop_plan(db, round_)
+        if dry_run := db.get(Fact, dry_run_fact(round_.id)):
+            dry_run.value = {}
+        jobs.remove_later(db, round_.id, storage_keys.edition(round_))
+        round_.edition += 1
+        advance(db, round_)
+
+
+def _drop_plan(db: Session, round_: Round) -> None:
+    for table in (Member, Score):
+        db.execute(delete(table).where(table.round_id == round_.id))
+    db.execute(delete(Job).where(Job.subject_id == round_.id, Job.kind != Kind.REMOVE_FILES))
+    round_.counts = {}
 
 
 def _emptied(db: Session, round_id: str) -> Round:
     round_ = lookups.round_of(db, round_id)
     if round_.opened_at or round_.status == "preparing":
         raise Conflict("Opening a round freezes its rules, so it can no longer be edited or deleted.")
-    for table in (Member, Entry, Score):
-        db.execute(delete(table).where(table.round_id == round_.id))
-    db.execute(delete(Job).where(Job.subject_id == round_.id, Job.kind != Kind.REMOVE_FILES))
+    _drop_plan(db, round_)
+    db.execute(delete(Entry).where(Entry.round_id == round_.id))
+    db.execute(delete(Fact).where(Fact.name == dry_run_fact(round_.id)))
     return round_
 
 

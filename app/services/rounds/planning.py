@@ -19,7 +19,7 @@ from app.formats.series_files import read_series
 from app.runtime.context import Context
 from app.runtime.jobs import Claim, Commit
 from app.services.datasets import catalogue
-from app.services.rounds import ledger, lookups, preparation
+from app.services.rounds import dry_runs, ledger, lookups, preparation
 from app.services.rounds.progress import obstacle
 
 BATCH = 16
@@ -106,7 +106,12 @@ def preview(ctx: Context, round_id: str) -> Plan:
         members = sorted(
             db.scalars(select(Member).filter_by(round_id=round_.id)), key=lambda m: m.building.name
         )
-        problem, warnings = obstacle(db, round_), [] if round_.opened_at else ledger.endangered(db, round_)
+        problem, warnings = (
+            obstacle(db, round_),
+            []
+            if round_.opened_at
+            else [*ledger.endangered(db, round_), *dry_runs.state(db, round_).warnings],
+        )
     return Plan(
         ready=True,
         obstacle=problem,

@@ -1,10 +1,10 @@
-"""The jobs that blind a round's buildings, build its packages and run its benchmarks."""
+"""The jobs that blind a round's buildings, build its packages and run its benchmarks and controls."""
 
 import io
 import json
 import zipfile
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -12,7 +12,7 @@ from sqlalchemy.orm import Session
 from app.core.blinding import Blinding
 from app.core.cases import Inputs, Truth
 from app.core.models.registry import MODELS
-from app.core.outcomes import benchmark_outcome
+from app.core.outcomes import benchmark_outcome, control_outcomes
 from app.core.rules import common_dates
 from app.core.scenarios import Scenario
 from app.core.series import Grid
@@ -124,22 +124,35 @@ def build_package(ctx: Context, claim: Claim) -> None:
 
 
 def run_benchmark(ctx: Context, claim: Claim) -> Commit:
-    """It reads the very package that vendors download."""
     model, scenario, batch = (claim.job.args[name] for name in ("model", "scenario", "batch"))
     with ctx.read() as db:
         round_ = lookups.round_of(db, claim.job.subject_id)
     _require_versions(round_, [model])
-    sheet, truths = (
-        ScoreSheet(round_),
-        read_truths(ctx.storage.get(storage_keys.hidden(round_, scenario, batch))),
-    )
+    sheet = ScoreSheet(round_)
+    for alias, inputs, truth in _issued(ctx, claim, round_):
+        sheet.add(scenario, model, alias, benchmark_outcome(model, inputs, truth, round_.rules))
+    sheet.store_traces(ctx.storage.put, batch)
+    return sheet.commit
+
+
+def run_controls(ctx: Context, claim: Claim) -> Commit:
+    with ctx.read() as db:
+        round_ = lookups.round_of(db, claim.job.subject_id)
+    sheet, scenario = ScoreSheet(round_), claim.job.args["scenario"]
+    for alias, inputs, truth in _issued(ctx, claim, round_):
+        for source, outcome in control_outcomes(inputs, truth, round_.rules, scenario).items():
+            sheet.add(scenario, source, alias, outcome)
+    return sheet.commit
+
+
+def _issued(ctx: Context, claim: Claim, round_: Round) -> Iterator[tuple[str, Inputs, Truth]]:
+    """The job's batch in its scenario, from the very package that vendors download."""
+    scenario, batch = claim.job.args["scenario"], claim.job.args["batch"]
+    truths = read_truths(ctx.storage.get(storage_keys.hidden(round_, scenario, batch)))
     with ctx.storage.open(storage_keys.package(round_, scenario)) as file, zipfile.ZipFile(file) as package:
         for done, (alias, truth) in enumerate(truths.items()):
             claim.progress(done, len(truths))
-            inputs = packages.read_inputs(*packages.building_files(package, alias))
-            sheet.add(scenario, model, alias, benchmark_outcome(model, inputs, truth, round_.rules))
-    sheet.store_traces(ctx.storage.put, batch)
-    return sheet.commit
+            yield alias, packages.read_inputs(*packages.building_files(package, alias)), truth
 
 
 def _require_versions(round_: Round, models: Sequence[str]) -> None:

@@ -14,7 +14,7 @@ from sqlalchemy.orm import Session
 from app.core.models.registry import MODELS
 from app.core.rules.selection import Standing, why_empty
 from app.db.base import now
-from app.db.operations import Job
+from app.db.operations import Fact, Job
 from app.db.rounds import Entry, Member, Round
 from app.proof.commitment import data_digest
 from app.proof.signing import canonical
@@ -26,9 +26,13 @@ from app.runtime.jobs import Kind
 from app.services.rounds import attestations, lookups
 from app.services.rounds.lookups import Latest
 
+AFTER_OPENING = (Kind.RUN_CONTROLS, Kind.RUN_BENCHMARK)
+"""The jobs that score models once a round is open. No result is worked out before they are done."""
+
 
 def advance(db: Session, round_: Round) -> None:
     round_.error = None
+    _towards_dry_run(db, round_)
     if round_.phase in ("draft", "preparing"):
         _towards_opening(db, round_)
     elif round_.phase == "closing":
@@ -44,8 +48,8 @@ def obstacle(db: Session, round_: Round) -> str | None:
 
 
 def benchmarks_ready(db: Session, round_: Round) -> bool:
-    step = steps(db, round_.id)[Kind.RUN_BENCHMARK]
-    return step.done == step.total
+    found = steps(db, round_.id)
+    return all(found[kind].done == found[kind].total for kind in AFTER_OPENING)
 
 
 def scorecard_basis(db: Session, entry: Entry, submissions: Latest) -> str:
@@ -96,6 +100,23 @@ def _towards_opening(db: Session, round_: Round) -> None:
         _open(db, round_)
 
 
+def dry_run_fact(round_id: str) -> str:
+    """The name of the fact that is there once a dry run is asked for, and that takes its result."""
+    return f"dry run {round_id}"
+
+
+def _towards_dry_run(db: Session, round_: Round) -> None:
+    """It goes on beside the round, and its failure never stops that."""
+    asked = db.get(Fact, dry_run_fact(round_.id))
+    if asked is None or asked.value or not round_.counts:
+        return
+    if jobs.find(db, Kind.TRY_BATCH, round_.id, batch=0) is None:
+        for batch in _batches(db, round_):
+            jobs.enqueue(db, Kind.TRY_BATCH, round_.id, batch=batch)
+    if not list(_unfinished(db, round_, Kind.TRY_BATCH)):
+        jobs.enqueue(db, Kind.JUDGE_DRY_RUN, round_.id)
+
+
 def _batches(db: Session, round_: Round) -> range:
     last = db.scalar(select(func.max(Member.batch)).where(Member.round_id == round_.id))
     return range(0 if last is None else last + 1)
@@ -109,6 +130,9 @@ def _open(db: Session, round_: Round) -> None:
     audit.record(db, SCHEDULER, Action.ROUND_OPENED, round_.id, data_digest=round_.data_digest)
     jobs.remove_later(db, round_.id, storage_keys.parts(round_))
     batches = _batches(db, round_)
+    for scenario in filter(round_.rules.control_sources, round_.rules.scenarios):
+        for batch in batches:
+            jobs.enqueue(db, Kind.RUN_CONTROLS, round_.id, scenario=scenario, batch=batch)
     for model in round_.rules.slow_benchmarks:
         for scenario in round_.rules.scenarios:
             for batch in batches:
@@ -133,7 +157,7 @@ def _early_scorecards(db: Session, round_: Round) -> None:
 
 def _towards_closed(db: Session, round_: Round) -> None:
     latest = lookups.latest_by_vendor(db, round_.id)
-    if not _finished(round_, _unfinished(db, round_, Kind.RUN_BENCHMARK)):
+    if not _finished(round_, [job for kind in AFTER_OPENING for job in _unfinished(db, round_, kind)]):
         return
     needed = []
     for entry in (entry for entry in lookups.entries(db, round_.id) if not entry.barred):

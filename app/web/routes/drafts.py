@@ -1,6 +1,7 @@
 """The round form, and deleting a draft."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
@@ -10,10 +11,10 @@ from app.core.models.registry import MODELS
 from app.core.scoring.scores import METRICS
 from app.core.uncertainty.methods import METHODS
 from app.errors import Conflict
-from app.runtime.context import Context
+from app.runtime.context import Actor, Context
 from app.services.accounts import people
 from app.services.datasets import buildings, catalogue
-from app.services.rounds import drafts, round_views
+from app.services.rounds import drafts, dry_runs, round_views
 from app.web import round_form
 from app.web.access import Administrator, Ctx
 from app.web.forms import GET_AND_POST, Form, Sent, settings_of
@@ -28,7 +29,13 @@ def new_round(request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> R
     brought = {k: v for k, v in request.query_params.items() if k in ("dataset_id", "kind", "buildings")}
     values = round_form.defaults(ctx.settings.country) | brought
     return _form(
-        request, ctx, form, values, None, lambda: drafts.create(ctx, actor, round_form.request_of(form, {}))
+        request,
+        ctx,
+        actor,
+        form,
+        values,
+        None,
+        lambda: drafts.create(ctx, actor, round_form.request_of(form, {})),
     )
 
 
@@ -44,7 +51,7 @@ def edit_draft(round_id: str, request: Request, ctx: Ctx, actor: Administrator, 
         return round_id
 
     own = draft.model_dump(include={"name", "dataset_id", "vendor_ids", "deadline"})
-    return _form(request, ctx, form, round_form.filled(draft.rules) | own, draft, save)
+    return _form(request, ctx, actor, form, round_form.filled(draft.rules) | own, draft, save)
 
 
 @router.api_route("/rounds/{round_id}/delete", methods=GET_AND_POST)
@@ -64,6 +71,7 @@ def delete_draft(round_id: str, request: Request, ctx: Ctx, actor: Administrator
 def _form(
     request: Request,
     ctx: Context,
+    actor: Actor,
     form: Form,
     values: dict[str, Any],
     draft: round_views.RoundView | None,
@@ -77,7 +85,14 @@ def _form(
         round_form.remove_criterion(form, row)
     elif form.sent and step != "redraw":
         with form:
-            return go(request, f"/rounds/{save()}", "The draft is saved. Check it below before you open it.")
+            round_id = save()
+            if form.text("kind") == "prequalification":
+                # The plan may have found already that no building qualifies, which the page then says.
+                with suppress(Conflict):
+                    dry_runs.start(ctx, actor, round_id)
+            return go(
+                request, f"/rounds/{round_id}", "The draft is saved. Check it below before you open it."
+            )
     ready = {dataset.id: dataset for dataset in catalogue.listed(ctx) if dataset.status == "ready"}
     if not ready:
         return page(request, "rounds/no_dataset.html")

@@ -5,11 +5,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Request, Response
 
 from app.errors import Conflict, NotFound
-from app.runtime.jobs import Kind
 from app.scorecards.findings.evidence import Audience
 from app.scorecards.rendering.files import Format
 from app.services.results import bundles, scorecards, summaries
 from app.services.rounds import round_views
+from app.services.rounds.progress import AFTER_OPENING
 from app.services.submissions import submitting
 from app.transport import downloads
 from app.web import charts
@@ -28,9 +28,7 @@ def show_results(
     view = round_views.get(ctx, round_id)
     try:
         summary = summaries.summary(ctx, round_id)
-        stuck = summary is None and any(
-            step.failed for step in view.progress if step.kind == Kind.RUN_BENCHMARK
-        )
+        stuck = summary is None and any(step.failed for step in view.progress if step.kind in AFTER_OPENING)
     except Conflict:
         # The round has not opened, or the job failed. The page's heading shows either.
         summary, stuck = None, True

@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
+from app.core.models.controls import CONTROLS
 from app.core.rules.terms import Rules
 from app.core.validation import parse
 from app.errors import NotFound
@@ -12,7 +13,8 @@ from app.runtime.context import Context
 from app.scorecards import words
 from app.services.accounts import people
 from app.services.datasets import catalogue
-from app.services.rounds import lifecycle, planning, round_views
+from app.services.rounds import dry_runs, lifecycle, planning, round_views
+from app.services.rounds.dry_runs import DryRun
 from app.services.rounds.lifecycle import Exclusion, Extension, Override
 from app.services.rounds.round_views import EntryView, RoundView
 from app.web.access import Administrator, Ctx
@@ -42,6 +44,8 @@ def round_page(request: Request, ctx: Context, round_id: str) -> Response:
         "rounds/round.html",
         **heading(ctx, view),
         plan=None if view.opened_at or view.status == "preparing" else planning.preview(ctx, round_id),
+        dry_run=dry_runs.get(ctx, round_id),
+        CONTROLS=CONTROLS,
         conflicts={} if view.closed_at else round_views.conflicts(ctx, round_id),
         others=[v for v in people.listed(ctx, "vendor") if v.id not in view.vendor_ids and not v.disabled],
         common_days=_common_days(view.rules),
@@ -63,6 +67,7 @@ def open_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator, 
     question = Question(
         f"Open “{view.name}”?",
         [
+            *_dry_run_findings(view, dry_runs.get(ctx, round_id)),
             "Its data, scenarios, criteria and benchmarks are frozen, and cannot be edited again.",
             "Its vendors can begin as soon as the packages are built. You can add more later."
             if view.vendors
@@ -74,6 +79,21 @@ def open_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator, 
         done="The round is being prepared. It opens by itself.",
     )
     return ask(request, form, question, lambda: lifecycle.open_round(ctx, actor, round_id))
+
+
+def _dry_run_findings(view: RoundView, found: DryRun) -> list[str]:
+    if found.status == "done" or view.kind != "prequalification":
+        return [f"Warning: {warning}" for warning in found.warnings]
+    state = "is still running" if found.status == "running" else "has not been done"
+    return [f"The dry run {state}, so it is not known yet whether the criteria tell good software from bad."]
+
+
+@router.post("/dry-run")
+def start_dry_run(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    with form:
+        dry_runs.start(ctx, actor, round_id)
+        return go(request, f"/rounds/{round_id}", "The dry run has begun.")
+    return round_page(request, ctx, round_id)
 
 
 @router.api_route("/close", methods=GET_AND_POST)

@@ -8,6 +8,7 @@ from app.core.scoring.scores import ModelScores
 from app.core.statistics.claims import assess
 from app.core.statistics.cohort import Cohort
 from app.core.statistics.comparison import Pairing, compare, median_gap
+from app.core.statistics.portfolio import resolvable_savings
 from app.core.statistics.precision import quantile, share
 
 LAYOUTS = {
@@ -120,3 +121,31 @@ def test_claims_on_100_buildings_are_reported_for_what_they_are(errors, factor, 
         }
         right += assess(cohort, ModelScores(scores)).finding == finding
     assert report(f"claims, {errors.dist.name}, {finding}", right / 3) >= 96
+
+
+@pytest.mark.parametrize("shared_bias", [0, -2])
+def test_a_planted_saving_of_the_detectable_size_is_found_at_the_stated_rate(shared_bias):
+    """Each trial takes its figures from 120 buildings, and plants the saving in portfolios of new ones."""
+    rng = np.random.default_rng(12)
+
+    def biases(*shape):
+        return shared_bias + 5 * rng.standard_t(4, shape)
+
+    def figures(sample, intervals):
+        model = ModelScores({str(i): {"nmbe": bias} for i, bias in enumerate(sample.tolist())})
+        cohort = Cohort(list(model.scores), [None] * len(sample))
+        return resolvable_savings(cohort, model, 90, intervals).detectable
+
+    true = [each.saving.value for each in figures(biases(100_000), False)]
+    found, covered = [], []
+    for _ in range(40):
+        stated = figures(biases(120), True)
+        measured = [each.saving.value - biases(500, each.size).mean(axis=1) for each in stated]
+        found.append([(seen > each.bound).mean() for seen, each in zip(measured, stated, strict=True)])
+        covered.append(
+            [e.saving.low <= value <= e.saving.high for e, value in zip(stated, true, strict=True)]
+        )
+    rates, coverage = 100 * np.mean(found, axis=0), 100 * np.mean(covered)
+    print(f"Found, by size: {rates.round(1)}. The interval covers in {coverage:.1f}%.")
+    assert rates == pytest.approx(90, abs=5)
+    assert coverage > 88

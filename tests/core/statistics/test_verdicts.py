@@ -10,7 +10,7 @@ from app.core.statistics.claims import assess, methods
 from app.core.statistics.cohort import Cohort
 from app.core.statistics.portfolio import resolvable_savings
 from app.core.statistics.verdicts import judge
-from tests.scorecards.synthetic import table
+from tests.scorecards.synthetic import scores, table
 
 NORMAL = stats.norm.ppf((np.arange(100) + 0.5) / 100) * 5
 
@@ -144,3 +144,99 @@ def test_too_many_failures_leave_no_saving_that_one_building_can_resolve():
     model = table(NORMAL, failed=range(15))
     assert resolvable_savings(cohort(), model, 90).single.value is None
     assert resolvable_savings(cohort(), model, 80).single.value is not None
+
+
+def paired(model, reference, **rule):
+    return judge(Criterion(**rule), cohort(), model, {"towt": reference})
+
+
+@pytest.mark.parametrize(("times", "met"), [(1.08, True), (1.09, False)])
+def test_a_ratio_is_taken_building_by_building(times, met):
+    found = paired(table(NORMAL * times), table(NORMAL), kind="ratio", metric="apbe")
+    assert (found.met, found.clear, found.reached.value) == (met, True, times)
+
+
+def test_a_failure_is_an_infinite_ratio_and_a_building_that_the_reference_lacks_drops_out():
+    own, reference = np.arange(1, 101), table([10] * 100)
+    assert paired(table(own, failed=range(10)), reference, kind="ratio", metric="apbe").reached.value == 6.05
+    assert (
+        paired(table(own), table([10] * 100, failed=range(10)), kind="ratio", metric="apbe").reached.value
+        == 5.55
+    )
+    assert not paired(table(own / 100, failed=range(51)), reference, kind="ratio", metric="apbe").met
+
+
+@pytest.mark.parametrize(
+    ("reference", "raised", "added", "met"),
+    [(0, 1.5, 1.5, True), (4, 2, -2, False), (-4, -3, -3, True), (0, -2, 2, False), (-1, -4, 2, False)],
+    ids=["at the limit", "high, though truer", "low and truer", "too low", "past zero"],
+)
+def test_a_lean_limits_a_high_baseline_and_any_larger_bias(reference, raised, added, met):
+    found = paired(table(NORMAL + reference - raised), table(NORMAL + reference), kind="lean")
+    assert (found.reached.value, found.added_bias.value, found.met) == (raised, added, met)
+
+
+@pytest.mark.parametrize("failed", [range(10), range(90, 100)])
+def test_failures_cannot_pull_a_median_bias_towards_zero(failed):
+    assert paired(table(NORMAL + 2, failed=failed), table(NORMAL), kind="lean").added_bias.value >= 2
+
+
+@pytest.mark.parametrize(("failed", "met"), [(5, True), (6, False)])
+def test_failures_are_limited(failed, met):
+    found = paired(table(NORMAL, failed=range(failed)), None, kind="failures")
+    assert (found.met, found.count) == (met, failed)
+
+
+def with_widths(biases, widths):
+    rows = (scores(bias, width) for bias, width in zip(biases, widths, strict=True))
+    return ModelScores(dict(zip(cohort(len(biases)).names, rows, strict=True)))
+
+
+def test_intervals_made_to_look_sound_are_held_against_the_references():
+    biases = np.random.default_rng(1).permutation(NORMAL)
+    gamed = with_widths(biases, [1e6] * 8 + [50] * 24 + [1e-3] * 3 + [9.8] * 65)
+    reference = table(biases, halfwidth=9.8)
+    assert assess(cohort(), gamed).finding == "sound"
+    assert assess(cohort(), gamed, reference=reference).finding == "too wide"
+    honest = assess(cohort(), table(biases, halfwidth=11), reference=reference)
+    assert (honest.finding, round(honest.score_ratio, 1)) == ("sound", 1.0)
+
+
+def test_intervals_that_miss_by_far_where_they_miss_are_not_sound():
+    biases = [*NORMAL[3:], 60, 70, 80]
+    reference = with_widths(biases, [9.8] * 97 + [85] * 3)
+    assert assess(cohort(), table(biases, halfwidth=9.8), reference=reference).finding == "too narrow"
+
+
+@pytest.mark.parametrize(("halfwidth", "met"), [(1, False), (30, True), (30.1, False), (1e14, False)])
+def test_one_buildings_interval_must_hold_and_be_at_most_three_times_the_references(halfwidth, met):
+    criterion, reference = Criterion(kind="uncertainty"), table([12], halfwidth=10)
+    assert judge(criterion, cohort(1), table([2], halfwidth=halfwidth), {}, reference).met == met
+
+
+def detectable(model, **options):
+    return {found.size: found for found in resolvable_savings(cohort(), model, 90, **options).detectable}
+
+
+def test_the_detectable_saving_is_the_bound_plus_what_a_low_baseline_hides():
+    found = detectable(table(NORMAL), intervals=True)
+    expected = {size: (1.645 + 1.282) * 5 / size**0.5 for size in (1, 5, 10, 25, 50)}
+    assert {size: each.saving.value for size, each in found.items()} == pytest.approx(expected, rel=0.04)
+    assert all(each.saving.low < each.saving.value < each.saving.high for each in found.values())
+    assert detectable(table([4] * 100))[10].saving.value == 8
+
+
+def test_a_large_building_does_not_outweigh_the_rest_of_a_portfolio_of_like_size():
+    model = table([40, *NORMAL[1:]])
+    before = detectable(model)
+    next(iter(model.scores.values()))["total_kwh"] *= 1000
+    assert detectable(model) == before
+
+
+@pytest.mark.parametrize("count", [1, 2, 10])
+def test_declaring_hard_buildings_failed_never_improves_a_detectable_saving(count):
+    biases = [*np.linspace(-60, 60, 10), *NORMAL[5:95]]
+    honest, evasive = detectable(table(biases)), detectable(table(biases, failed=range(count)))
+    for size, found in evasive.items():
+        assert (found.saving.value or np.inf) >= honest[size].saving.value
+        assert (found.bound or np.inf) >= honest[size].bound
