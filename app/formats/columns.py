@@ -65,7 +65,7 @@ def stamp_columns(table: Table, chosen: int | None = None) -> StampColumns | Non
     if chosen is None and len(candidates) == 1 and any(map(is_stamp, _first(table, candidates[0]))):
         return StampColumns((candidates[0],))
     dated = [index for index in candidates if any(map(is_stamp, _first(table, index)))]
-    timed = [index for index in dated if _has_times(table, index)]
+    timed = [index for index in dated if has_times(table, index)]
     parts = {next(iter(headings[i].words)): i for i in candidates if len(headings[i].words) == 1}
     if chosen is None and not dated and {"year", "month", "day"} <= set(parts):
         clock = tuple(parts[word] for word in ("hour", "minute") if word in parts and "hour" in parts)
@@ -79,7 +79,7 @@ def stamp_columns(table: Table, chosen: int | None = None) -> StampColumns | Non
         chosen = next((i for found in (timed, dated, numeric, unnamed, candidates) for i in found), None)
     if chosen is None:
         return None
-    if _has_times(table, chosen):
+    if has_times(table, chosen):
         return StampColumns((chosen,))
     unknown = table.columns("unknown")[:3]
     time = _time_column(table, [*candidates, *unknown], (chosen,))
@@ -92,7 +92,7 @@ def _first(table: Table, column: int) -> Iterator[str]:
     return islice(table.examples(column), 10)
 
 
-def _has_times(table: Table, column: int) -> bool:
+def has_times(table: Table, column: int) -> bool:
     return any(read_time(split_stamp(cell)[1])[0] > 0 for cell in table.examples(column))
 
 

@@ -6,7 +6,7 @@ from app.errors import InvalidInput, Problem, TooLarge
 from app.formats.files.archives import Unpacker
 from app.formats.intake.assembly import Assembly, FindWeather, Meter, Unserved
 from app.formats.intake.survey import Building, Survey
-from app.formats.notes import Digest, Notes, ReadReport, listing
+from app.formats.notes import MAX_LISTED, Digest, Notes, ReadReport, listing
 from app.formats.options import Limits, ReadOptions, Source, is_zone
 from app.formats.previews import Previews
 from app.formats.spill import Spill
@@ -29,7 +29,7 @@ def read_dataset(
     """Yield each building that can be read, and note in `report` those that cannot.
 
     `progress` gets the buildings done and their number. While files are first looked at, it gets 0 and
-    the number of files. `find_weather` is asked for each building that the upload gives no temperature,
+    the number of files. `find_weather` is asked for each building that lacks temperatures,
     and `zone_of` for each whose zone is not named.
     Raises InvalidInput if nothing can be read, and TooLarge past a limit.
     """
@@ -44,6 +44,7 @@ def read_dataset(
                 reading.rejected.add(*error.problems)
             if progress:
                 progress(0, len(members))
+        survey.settle_doubts()
         buildings = survey.buildings()
         reading.weather_is_shared = not any(
             survey.stations.match(name, survey.metadata.of(name) or {}, building.folders)
@@ -54,7 +55,7 @@ def read_dataset(
                 yield meter
             if progress:
                 progress(done, len(buildings))
-    reading.finish(only_weather=bool(survey.stations or survey.metadata))
+    reading.finish(bool(survey.stations or survey.metadata), survey.questions)
 
 
 class _Reading:
@@ -111,9 +112,9 @@ class _Reading:
         self._remember(meter)
         return meter
 
-    def finish(self, only_weather: bool) -> None:
+    def finish(self, only_weather: bool, questions: list[Problem]) -> None:
         if not self._twins:
-            problems = self.report.rejected
+            problems = self.report.rejected or questions[:MAX_LISTED]
             detail = "No building could be read."
             if not problems:
                 found = (

@@ -93,7 +93,8 @@ def choice(
     building: str | None = None,
 ) -> Problem:
     """A problem that a reading option settles. `{option}` in the message stands for its name."""
-    named = f"the option {option} (--{option.replace('_', '-')})"
+    flag = "table" if option == "tables" else option.replace("_", "-")
+    named = f"the option {option} (--{flag})"
     return Problem(message.replace("{option}", named), file, line, building, option, tuple(choices))
 
 

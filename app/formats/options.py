@@ -10,7 +10,28 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, field_validator
 
-EnergyUnit = Literal["kWh", "Wh", "MWh", "kW", "W", "MW", "therms", "kBtu", "MMBtu", "MJ", "GJ"]
+EnergyUnit = Literal[
+    "kWh",
+    "Wh",
+    "MWh",
+    "kW",
+    "W",
+    "MW",
+    "therms",
+    "kBtu",
+    "MMBtu",
+    "MJ",
+    "GJ",
+    "GWh",
+    "Btu",
+    "J",
+    "kJ",
+    "ton-hours",
+    "tons",
+    "Btu/h",
+    "kBtu/h",
+    "MMBtu/h",
+]
 TemperatureUnit = Literal["C", "F", "K"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
 Fuel = Literal["electricity", "gas", "other"]
@@ -27,6 +48,8 @@ class Source:
     path: Path
     name: str
     """The user's name for it, which messages show and which names a building by default."""
+    added: bool = False
+    """It was added to a dataset later, so its files join the buildings of earlier ones with such names."""
 
 
 def _option(title: str, description: str, **bounds: Any) -> Any:
@@ -71,6 +94,10 @@ class CommonOptions(BaseModel):
     readings: Literal["interval", "cumulative"] | None = _option(
         "Readings are", "Whether a reading is the use in one interval or a register that counts up."
     )
+    estimates: Literal["missing", "real"] | None = _option(
+        "Estimates are",
+        "Whether a reading that the utility marks as estimated is missing (the default) or real.",
+    )
     encoding: str | None = _option(
         "Text encoding", "The encoding of text files, such as cp1252 or shift_jis."
     )
@@ -87,6 +114,10 @@ class CommonOptions(BaseModel):
     )
     building_column: str | None = _option(
         "Building column", "The heading of the column that says which building a row belongs to."
+    )
+    channel: str | None = _option(
+        "Channel",
+        "Which rows to read, where a meter has several for each stamp: a label such as kWh or block 2.",
     )
     building_name: str | None = _option(
         "Building name", "Join all the files that name no building into one building of this name."
@@ -118,18 +149,21 @@ class CommonOptions(BaseModel):
 
 
 class TableChoice(CommonOptions):
-    """Options for the tables that have this file name and these headings. Give either or both."""
+    """Options for the tables that have this file name, upload and headings. Give any of the three."""
 
     file: str | None = _option(
         "File", "A file's name as messages give it, with or without its folders. * stands for any text."
+    )
+    upload: str | None = _option(
+        "Upload", "The name of an uploaded file, archive or folder: all that it holds."
     )
     headings_key: str | None = _option(
         "Headings", "The `headings_key` of a table's preview, which every table with its headings shares."
     )
     role: Role | None = _option("This file is", "Meter readings, weather, metadata, or a file to ignore.")
 
-    def fits(self, file: str, headings_key: str | None) -> bool:
-        if self.headings_key not in (None, headings_key):
+    def fits(self, file: str, upload: str, headings_key: str | None) -> bool:
+        if self.headings_key not in (None, headings_key) or self.upload not in (None, upload):
             return False
         pattern = (self.file or "*").replace("[", "[[]")
         return fnmatchcase(file, pattern) or fnmatchcase(file.rpartition("/")[2], pattern)
@@ -150,7 +184,7 @@ class ReadOptions(CommonOptions):
 
     tables: Annotated[list[TableChoice] | None, WithJsonSchema(_TABLES_SCHEMA)] = _option(
         "Choices for single files",
-        "A JSON list. Each item has a `file` or a `headings_key`, and a `role` or any of the other options.",
+        "A JSON list. Each item has a `file`, `upload` or `headings_key`, and a `role` or any other option.",
         max_length=1000,
     )
 
@@ -165,14 +199,16 @@ class ReadOptions(CommonOptions):
     @field_validator("tables")
     @classmethod
     def _each_names_its_tables(cls, tables: list[TableChoice] | None) -> list[TableChoice] | None:
-        if any(not choice.file and not choice.headings_key for choice in tables or []):
-            raise ValueError("Each choice needs a file or a headings_key.")
+        if any(not (choice.file or choice.upload or choice.headings_key) for choice in tables or []):
+            raise ValueError("Each choice needs a file, an upload or a headings_key.")
         return tables or None
 
-    def choices_for(self, file: str, headings_key: str | None) -> list[TableChoice]:
-        """In rising order of precedence: by headings, by a pattern, and by the file's own name."""
-        fitting = [choice for choice in self.tables or [] if choice.fits(file, headings_key)]
-        return sorted(fitting, key=lambda choice: (choice.file is not None, choice.file == file))
+    def choices_for(self, file: str, upload: str, headings_key: str | None) -> list[TableChoice]:
+        """In rising order of precedence: by upload, by headings, by a pattern, and by the file's own name."""
+        fitting = [choice for choice in self.tables or [] if choice.fits(file, upload, headings_key)]
+        return sorted(
+            fitting, key=lambda choice: (choice.file == file, bool(choice.file), bool(choice.headings_key))
+        )
 
     def overridden(self, choices: list[TableChoice]) -> TableChoice:
         values = self.model_dump(exclude={"tables"})

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 
 from app.formats.files.tables import Table
-from app.formats.options import Role
+from app.formats.layouts.layout import Layout
+from app.formats.options import Role, TableChoice
 
 MOST_TABLES, MOST_ALIKE, MOST_CELLS = 200, 20, 30_000
 ROWS, COLUMNS, CELL_LENGTH = 5, 120, 40
@@ -58,3 +59,25 @@ class Previews:
         self._first.setdefault(key, preview)
         self.listed.append(preview)
         return preview
+
+
+def show(preview: Preview | None, table: Table, layout: Layout, options: TableChoice) -> None:
+    """Add what the table is read as."""
+    if preview is None:
+        return
+    preview.role = "weather" if layout.is_weather else "meter"
+    preview.layout = layout.name or (
+        "wide" if layout.wide else "a row for each day" if layout.times else None
+    )
+    used = {"timestamp": [*layout.stamps.kinds(), layout.number], "building": [layout.key]}
+    used |= {variable: [index, *layout.added.get(variable, [])] for variable, index in layout.values.items()}
+    if many := [*layout.wide.values(), *layout.times]:
+        used["temperature" if layout.is_weather else "energy"] = [*many[:COLUMNS]]
+    for variable, columns in used.items():
+        if present := [index for index in columns if index is not None]:
+            preview.columns[variable] = [table.names[index][:200] for index in present]
+            unit = layout.units.get(variable) or table.headings[present[0]].unit
+            if variable in ("energy", "temperature") and (
+                unit := getattr(options, f"{variable}_unit") or unit
+            ):
+                preview.units[variable] = unit

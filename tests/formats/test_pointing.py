@@ -1,7 +1,7 @@
 """Choices for single files, and the previews from which they are made."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import pytest
 from pydantic import ValidationError
@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 from app.cli.main import app
 from app.formats.options import ReadOptions
-from tests.formats.reading import load, loads, meter_csv, read, refused, stamps, table
+from tests.formats.reading import Result, load, loads, meter_csv, read, refused, source, stamps, table, zipped
 
 ODD = table("when,p,q", [(t, 1000 * load(i), 50) for i, t in enumerate(stamps(72))])
 FILES = {"a.csv": ODD, "b.csv": ODD, "c.csv": "nonsense"}
@@ -84,3 +84,14 @@ def test_command_line(tmp_path):
     found = json.loads(CliRunner().invoke(app, ["inspect", str(tmp_path), "--json", *flags]).stdout)
     assert [(b["id"], b["total_kwh"]) for b in found["buildings"]] == [("a", pytest.approx(sum(loads())))]
     assert CliRunner().invoke(app, ["inspect", str(tmp_path), "--table", "a.csv; role=boss"]).exit_code == 2
+
+
+def test_added_files_join_earlier_buildings_and_have_choices_of_their_own(tmp_path):
+    first = {"A.csv": meter_csv(48), "north/meter.csv": meter_csv(48), "south/meter.csv": meter_csv(48)}
+    later = dict.fromkeys(["A (1).csv", "south/meter.csv", "C.csv"], meter_csv(24, "2017-06-14", scale=1000))
+    sources = [source(tmp_path, "first.zip", zipped(first)), source(tmp_path, "later.zip", zipped(later))]
+    sources[1] = replace(sources[1], added=True)
+    result = Result(sources, tables=[{"upload": "later.zip", "energy_unit": "Wh"}])
+    day, two = sum(loads(24)), sum(loads(48))
+    totals = {name: meter.total_kwh for name, meter in result.meters.items()}
+    assert totals == pytest.approx({"A": two + day, "north": two, "south": two + day, "C": day})

@@ -2,14 +2,25 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from app.formats.cells.units import ENERGY_UNITS, TEMPERATURE_UNITS, energy_unit
+from app.formats.cells.units import ENERGY_UNITS, TEMPERATURE_UNITS, UNKNOWN_UNIT, energy_unit
 
 Role = Literal[
-    "stamp", "building", "meter", "site", "energy", "temperature", "extra", "unit", "other", "unknown"
+    "stamp",
+    "building",
+    "meter",
+    "site",
+    "account",
+    "energy",
+    "temperature",
+    "extra",
+    "unit",
+    "other",
+    "unknown",
 ]
 Flow = Literal["delivered", "received", "net"]
 
@@ -33,20 +44,34 @@ _STAMP_FILLER = _ZONE | vocabulary(
 )
 _FLOWS: dict[Flow, frozenset[str]] = {
     "net": vocabulary("net"),
-    "received": vocabulary("received export exported exports generation generated"),
-    "delivered": vocabulary("delivered import imported imports"),
+    "received": vocabulary("received export exported exports generation generated surplus einspeisung"),
+    "delivered": vocabulary("delivered import imported imports bezug"),
 }
 POWER = vocabulary("demand power load")
 _ENERGY = POWER.union(
     *_FLOWS.values(),
     vocabulary(
         "energy usage use used consumption consumed eload value values observed reading readings quantity y "
-        "electricity electric elec electrical gas verbrauch energie energi forbruk consommation consumo"
+        "electricity electric elec electrical gas verbrauch energie energi forbruk consommation consumo "
+        "valeur wert verbruik"
     ),
 )
 _ENERGY_FILLER = vocabulary(
     "meter metered total real active actual interval in per hour hourly daily day natural building whole "
-    "site avg average mean grid measured of"
+    "site avg average mean grid measured of facility cumulative"
+)
+_CARRIERS = vocabulary("steam chilled hot water chw heat heating cooling thermal fuel oil propane district")
+SOLAR = vocabulary("pv solar photovoltaic production produced")
+END_USES = SOLAR | vocabulary(
+    "lighting lights hvac plug plugs fan fans pump pumps chiller chillers equipment ev battery phase l1 l2 l3"
+)
+_TARIFF = re.compile(
+    r"\b(t[1-4]|(tariff|tarif|rate|tou|register) ?[1-4a-d]|[12] 8 [1-4]|(on|off|mid|part)?peak|"
+    r"shoulder|day|night|ht|nt|hp|hc|(high|low|normal) (tariff|rate)|controlled load|e[1-4])\b"
+)
+_TARIFF_WORDS = vocabulary(
+    "t1 t2 t3 t4 tariff tarif rate tou register 1 2 3 4 8 peak onpeak offpeak midpeak on off mid part super "
+    "shoulder night ht nt hp hc high low normal"
 )
 _TEMPERATURE = vocabulary(
     "temperature temperatures temp temperatur temperatura oat tout drybulb tavg tmpf tmpc t2m"
@@ -58,19 +83,36 @@ _TEMPERATURE_FILLER = vocabulary(
 _NOT_OUTDOOR = vocabulary(
     "dew wet indoor inside room zone supply return water soil min max minimum maximum feels apparent setpoint"
 )
+_UNIT = vocabulary("unit units uom unite einheit")
 _IDENTIFIER = vocabulary("id name number no nr code ref key identifier")
 _IDENTIFIED: dict[Role, frozenset[str]] = {
     "building": vocabulary("building bldg alias facility property premise premises"),
     "meter": vocabulary("meter mpan mprn nmi"),
     "site": vocabulary("site station location city campus weather"),
 }
+_ACCOUNT = re.compile(
+    r"(esi ?id|esiid|said|sa id|sp ?id|pod|prm|pdl|cups|ean|icp|mpxn|mpan core|zahlpunkt|(meter )?serial|"
+    r"(customer |utility )?(account|acct)|service (agreement|account|point)|service id|"
+    r"(usage|metering|meter|supply|delivery|connection) ?point|point of delivery)( (id|number|no|nr|code))?"
+)
+"""Utilities' own names for what they meter."""
 _OTHER = vocabulary(
     "cost costs price charge charges rate tariff amount usd eur gbp quality status flag flags estimated note "
     "notes comment comments type duration length index unnamed row voltage volts current amps factor pf "
     "frequency reactive kvar kvarh kva kvah co2 emissions account address customer weekday week dow dst "
     "timezone tz offset season hdd cdd lat lon latitude longitude sqft sqm area tou multiplier visibility "
-    "gust snow uv elevation"
+    "gust snow uv elevation thd dni dhi albedo zenith altimeter windchill heatindex humidex sunshine ceiling "
+    "conditions wpgt tsun coco wdir prcp rhum dwpt"
 )
+_OTHER_FILLER = vocabulary("wind speed depth mph km kmh mi miles mm cm m ft pct percent surface solar angle")
+_OTHER_UNIT = re.compile(
+    r"(?i)[%°]|/ ?(m2|m²|m\^2|ft2|ft²|sq ?ft|sf)\b|[(\[](m/s|km/h|mph|knots|hpa|kpa|pa|mbar|psi|"
+    r"inhg|mm|cm|in|inch|km|mi|ppm|lux|v|hz|cfm|gpm|l/s|wmo code)[)\]]"
+)
+_REACTIVE = vocabulary("kvar kvarh kva kvah varh vah")
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]")
+_SHORT_UNITS = vocabulary("w mj gj cf m3 j kj ton tons lb kg pounds rth")
+"""In a building's name, W is more often west than watts."""
 _EXTRAS: dict[str, str] = {
     "humidity": r"(relative |rel )?(humidity|hum|rh|relh)",
     "dew_point": r"dew( ?point)?( temp| temperature)?",
@@ -97,6 +139,9 @@ _VOCABULARY = _STAMP.union(
 )
 _UNIT_INSIDE = re.compile(r"(?i:kwh|mwh|mmbtu|kbtu|kvarh?|kvah?)|kW(?![a-z])")
 _SPELLED_OUT = re.compile(r"(?:(k)ilo|(m)ega)?watt[ -]?hours?")
+_PER_HOUR = re.compile(
+    r"(?<![a-z])(ton)s?[ _-]?(?:hours?|hrs?|h)(?![a-z0-9])|(btu) *(?:/|per|_)? *(?:hour|hr|h)(?![a-z0-9])"
+)
 
 
 @dataclass(frozen=True)
@@ -111,7 +156,7 @@ class Heading:
 
     @property
     def flow(self) -> Flow | None:
-        return next((flow for flow, names in _FLOWS.items() if names & self.words), None)
+        return flow_of(self.words)
 
     @property
     def marks_end(self) -> bool:
@@ -122,6 +167,23 @@ class Heading:
         return bool(self.words & _ZONE) and not re.search(r"(?i)(utc|gmt) ?[+-] ?0*[1-9]", self.text)
 
 
+def flow_of(found: Iterable[str]) -> Flow | None:
+    return next((flow for flow, names in _FLOWS.items() if not names.isdisjoint(found)), None)
+
+
+def is_tariff(found: list[str]) -> bool:
+    return bool(_TARIFF.search(" ".join(found)))
+
+
+def unit_named(text: str) -> str | None:
+    """The unit in a cell that is there to give one. None if the cell is blank."""
+    if not (found := words(text)) or found in (["na"], ["n", "a"]):
+        return None
+    if _OTHER_UNIT.search(text) or "$" in text:
+        return UNKNOWN_UNIT
+    return next(filter(None, map(energy_unit, ["".join(found), *found])), UNKNOWN_UNIT)
+
+
 def words(text: str) -> list[str]:
     """The lower-case words of a heading or a file name, however they were joined."""
     text = unicodedata.normalize("NFKD", text[:200].replace("º", "°"))
@@ -129,6 +191,7 @@ def words(text: str) -> list[str]:
     text = _UNIT_INSIDE.sub(lambda unit: f" {unit[0].lower()} ", text)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower()
     text = _SPELLED_OUT.sub(lambda unit: f" {unit[1] or unit[2] or ''}wh ", text)
+    text = _PER_HOUR.sub(lambda unit: f"{unit[1] or unit[2]}h ", text)
     return [part for word in re.findall(r"[^\W_]+", text) for part in _unjoined(word)]
 
 
@@ -156,7 +219,9 @@ def understand(text: str) -> Heading:
             return Heading(text, role, found)
     if found == {"id"}:
         return Heading(text, "meter", found)
-    if found & {"unit", "units", "uom"} and found <= {"unit", "units", "uom", "of", "measure"} | _ENERGY:
+    if _ACCOUNT.fullmatch(" ".join(ordered)):
+        return Heading(text, "account", found)
+    if found & _UNIT and found <= _UNIT | _ENERGY | _TEMPERATURE | {"of", "measure", "measurement"}:
         return Heading(text, "unit", found)
     degrees = next((TEMPERATURE_UNITS[word] for word in ordered if word in TEMPERATURE_UNITS), None)
     core = " ".join(word for word in ordered if word not in _EXTRA_FILLER)
@@ -175,14 +240,26 @@ def understand(text: str) -> Heading:
 def _energy_or_other(text: str, ordered: list[str]) -> Heading:
     found = frozenset(ordered)
     spellings = {word for word in ordered if energy_unit(word)}
-    plain = found <= _ENERGY | _ENERGY_FILLER | spellings
-    if not plain:
-        # In a building's name, W is more often west than watts.
-        spellings -= {"w", "mj", "gj", "cf", "m3"}
+    tariff = _TARIFF_WORDS if is_tariff(ordered) and found & (_ENERGY | spellings) else frozenset()
+    plain = found <= _ENERGY | _ENERGY_FILLER | spellings | tariff
+    bracketed = [inside for inside in _BRACKETS.findall(text[:200]) if words(inside)]
+    if not plain and not found <= _ENERGY | _ENERGY_FILLER | _CARRIERS | spellings:
+        spellings -= _SHORT_UNITS - {words(inside)[0] for inside in bracketed if len(words(inside)) == 1}
     unit = next((energy_unit(word) for word in ordered if word in spellings), None)
     known = _OTHER | _ENERGY | _ENERGY_FILLER | _IDENTIFIER | _STAMP | _PERIOD | frozenset(ENERGY_UNITS)
-    if "$" in text or (found & _OTHER and all(word in known or word.isdigit() for word in found)):
+    if found & _REACTIVE:
+        return Heading(text, "other", found, unit=UNKNOWN_UNIT)
+    if "$" in text or _OTHER_UNIT.search(text):
+        return Heading(text, "other", found)
+    priced = plain and tariff and (unit or found & _ENERGY - {"value"})
+    if found & _OTHER and not priced and all(w in known or w in _OTHER_FILLER or w.isdigit() for w in found):
         return Heading(text, "other", found)
     if unit or (found & _ENERGY and plain):
         return Heading(text, "energy", found, plain, unit)
+    outside = set(words(_BRACKETS.sub(" ", text[:200])))
+    if outside & (_ENERGY | _CARRIERS) and outside <= _ENERGY | _ENERGY_FILLER | _CARRIERS:
+        # What follows such a heading in brackets is its unit, even if it is not one that is known.
+        stated = any(len(words(inside)) < 3 and not known.issuperset(words(inside)) for inside in bracketed)
+        if stated or outside & _ENERGY:
+            return Heading(text, "energy", found, plain=False, unit=UNKNOWN_UNIT if stated else None)
     return Heading(text, "unknown", found, plain=False)

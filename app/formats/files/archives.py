@@ -45,6 +45,7 @@ class Member:
     stem: str
     opener: Opener
     size: int
+    source: Source
     path: Path | None = None
     """Where it lies on disk, if it does as it is."""
 
@@ -98,7 +99,7 @@ class Unpacker(ExitStack):
                 if self._uploaded > self.limits.upload_bytes:
                     raise over_limit("The size of the upload", "upload_bytes", self.limits.upload_bytes, name)
                 self._count(1, name)
-                found += self._expand(_member(name, outer, _opener(path), size, path), 0)
+                found += self._expand(_member(name, outer, _opener(path), size, source, path), 0)
         return found
 
     def charge(self, size: int, packed: int, name: str) -> None:
@@ -194,7 +195,13 @@ class Unpacker(ExitStack):
         elif not 0 <= entry.header_offset < outer.size:
             raise zipfile.BadZipFile
         else:
-            return _member(name, (*outer.folders, outer.stem), partial(archive.open, entry), entry.file_size)
+            return _member(
+                name,
+                (*outer.folders, outer.stem),
+                partial(archive.open, entry),
+                entry.file_size,
+                outer.source,
+            )
         return None
 
     def _sheets(self, book: Member, path: Path) -> list[Member]:
@@ -238,11 +245,13 @@ def _is_clutter(parts: list[str]) -> bool:
     return any(part.startswith((".", "~$")) or part.lower() in _CLUTTER for part in parts)
 
 
-def _member(name: str, outer: tuple[str, ...], opener: Opener, size: int, path: Path | None = None) -> Member:
+def _member(
+    name: str, outer: tuple[str, ...], opener: Opener, size: int, source: Source, path: Path | None = None
+) -> Member:
     *folders, stem = name.split("/")
     while (cut := stem.rpartition("."))[0] and cut[2].lower() in _EXTENSIONS | _WORKBOOKS:
         stem = cut[0]
-    return Member(name, (*outer, *folders), stem.strip(), opener, size, path)
+    return Member(name, (*outer, *folders), stem.strip(), opener, size, source, path)
 
 
 def _directory_bytes(path: Path) -> int:

@@ -2,11 +2,13 @@
 
 import codecs
 import re
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
+from itertools import chain
 
 from app.errors import Problem
 from app.formats.files.archives import Member
-from app.formats.notes import Notes, choice, refusal
+from app.formats.notes import Notes, choice, over_limit, refusal
+from app.formats.options import MIB
 
 WESTERN = "cp1252"
 _MARKS = (
@@ -59,6 +61,21 @@ def legacy_encoding(data: bytes, file: str, notes: Notes) -> str:
     message = f"The text is not UTF-8 and is read as {encoding}. If names look wrong, set {{option}}."
     notes.assume(choice(message, "encoding", ("utf-8", "mac_roman", *_DETECTED), file))
     return encoding
+
+
+def numbered_lines(member: Member, encoding: str | None, most: int) -> Iterator[tuple[int, str]]:
+    """The lines that hold anything, for a format of records that is no table."""
+    rest, number = b"", 0
+    for chunk in chain(utf8_chunks(member, detect_encoding(member, encoding, Notes()), MIB // 16), [b"\n\n"]):
+        *lines, rest = (rest + chunk).splitlines(keepends=True) or [b""]
+        if len(rest) > MIB:
+            raise refusal(Problem("A line is over 1 MiB long.", member.name, number + len(lines) + 1))
+        if number + len(lines) > most:
+            raise over_limit("The number of lines", "rows_per_building", most, member.name)
+        for line in lines:
+            number += 1
+            if text := line.decode(errors="replace").strip():
+                yield number, text
 
 
 def utf8_chunks(member: Member, encoding: str, size: int) -> Generator[bytes]:

@@ -6,10 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.core.quality import USUAL_PEAK, Quality, assess, fingerprints
+from app.core.quality import TOLERATED_SHARE, USUAL_PEAK, Quality, assess, fingerprints
 from app.core.series import DAY, HOUR, FloatArray, Grid, Series
 from app.errors import Problem
 from app.formats.cells.stamps import moment
+from app.formats.energy.channels import split_channels
+from app.formats.energy.numbering import place_numbers
+from app.formats.energy.registers import differences
+from app.formats.energy.sums import added, less
 from app.formats.intake import weather
 from app.formats.intake.clocks import (
     Clocked,
@@ -24,7 +28,7 @@ from app.formats.intake.gridding import Gridded, Gridder, Track
 from app.formats.intake.intervals import Intervals, find_intervals
 from app.formats.intake.naming import label
 from app.formats.intake.quantities import in_kwh, readable, unit_of_energy
-from app.formats.intake.readings import Facts, Piece
+from app.formats.intake.readings import Clock, Facts, Piece
 from app.formats.notes import Notes, choice, count, listing, refusal
 from app.formats.options import Limits, TableChoice
 from app.formats.spill import Columns
@@ -48,7 +52,7 @@ class Meter:
 
 @dataclass(frozen=True)
 class Unserved:
-    """A building for which the upload holds no temperature."""
+    """A building for which the upload holds no temperatures, or too few."""
 
     name: str
     metadata: dict[str, str]
@@ -57,10 +61,12 @@ class Unserved:
     zone: Zone | None
     """The clock of its grid: the named zone, or else the offsets that its stamps were written with."""
     notes: Notes
+    coverage: float
+    """The share of its grid that has a temperature."""
 
 
 FindWeather = Callable[[Unserved], Columns]
-"""Gives `temperature` and any further variables on the building's grid, or nothing."""
+"""Gives nothing, or `temperature` and further variables on the building's grid, to replace the upload's."""
 
 
 class Assembly:
@@ -74,17 +80,26 @@ class Assembly:
         self._zone_name = zone
         self._zone = named_zone(self._zone_name) if self._zone_name else None
         self._clock: Clocked | None = None
-        self._delivered: list[Track] = []
-        self._received: list[Track] = []
+        self._delivered: dict[str | None, list[Track]] = defaultdict(list)
+        self._received: dict[str | None, list[Track]] = defaultdict(list)
+        self._estimated: list[FloatArray] = []
+        self._files: dict[str, None] = {}
         self._exports = False
         self._fuel: str | None = None
         self._samples: dict[str, list[tuple[FloatArray, FloatArray]]] = defaultdict(list)
 
     def add_readings(self, piece: Piece, columns: Columns) -> None:
-        facts, options, lines = piece.facts, piece.facts.options, columns["line"]
-        self.notes.take(facts.notes)
-        if not len(lines):
-            return
+        self.notes.take(piece.facts.notes)
+        if piece.facts.needs_zone and self._zone is None:
+            raise refusal(piece.facts.needs_zone)
+        if len(columns["line"]):
+            self._files[piece.facts.file] = None
+            facts, columns = place_numbers(piece.facts, columns, self._zone_name, self.notes)
+            for run in split_channels(facts, columns, self.name, self.notes) if len(columns["line"]) else []:
+                self._add_run(*run)
+
+    def _add_run(self, facts: Facts, columns: Columns) -> None:
+        options, lines = facts.options, columns["line"]
         marks_end = options.stamps == "end" if options.stamps else facts.marks_end
         written = Clocked(columns["minutes"], columns.get("offset"))
         stamps = self._local(written, options.meter_timezone, self._zone, facts.file)
@@ -92,21 +107,25 @@ class Assembly:
         self._clock = self._clock or (stamps if stamps.offsets is not None else None)
         intervals = find_intervals(stamps.minutes, lines, marks_end, facts.file, self.notes)
         self._doubt_starts(intervals, facts)
-        unit = unit_of_energy(columns, facts, intervals.lengths, self.notes)
+        unit = unit_of_energy(facts, intervals.lengths, self.name, self.notes)
         self._fuel = self._fuel or facts.fuel or ("gas" if unit == "therms" else None)
         for channel, tracks in (("energy", self._delivered), ("received", self._received)):
             if channel in columns:
                 values = readable(columns, channel, facts.file, self.notes, self.name)
-                if options.readings == "cumulative":
-                    values = _differences(values, intervals, marks_end)
+                if options.readings == "cumulative" if options.readings else facts.counts_up:
+                    values = differences(values, intervals, marks_end, lines, facts.file, self.notes)
                 if channel == "received":
                     values = np.abs(values)
                     self._exports |= bool((values > 0).any())
                     if facts.is_net:
                         continue
                 kwh = in_kwh(values, unit, intervals.lengths)
-                tracks.append(Track(facts.file, intervals, kwh, lines, stamps.offsets, marks_end))
+                tracks[facts.register].append(
+                    Track(facts.file, intervals, kwh, lines, stamps.offsets, marks_end)
+                )
         starts = intervals.starts
+        if "estimated" in columns and options.estimates != "real":
+            self._estimated.append(starts[(columns["estimated"] == 1) & ~np.isnan(starts)])
         if options.weather_timezone and not options.meter_timezone and written.offsets is None:
             moved = self._local(written, options.weather_timezone, self._zone, facts.file)
             starts = starts + moved.minutes - written.minutes if np.any(intervals.lengths != DAY) else starts
@@ -129,21 +148,28 @@ class Assembly:
 
     def meter(self, find_weather: FindWeather | None = None) -> Meter:
         gridder = Gridder(self.name, self._zone_name, self.limits, self.notes)
-        gridded = gridder.grid(self._delivered) if self._delivered else None
+        gridded = _summed(gridder, self._delivered)
         if gridded is None:
             raise refusal(Problem("There are no readings for this building.", building=self.name))
-        if self._exports and self._received:
-            gridded = self._net(gridded, replace(gridder, notes=Notes()).grid(self._received))
-        energy = gridded.values
+        if self._exports and (received := _summed(replace(gridder, notes=Notes()), self._received)):
+            message = (
+                f"The readings are {gridded.total:,.2f} kWh delivered less {received.total:,.2f} kWh "
+                "received."
+            )
+            self.notes.assume(Problem(message, building=self.name))
+            gridded = less(gridded, received)
+        energy = self._without_estimates(gridded)
         zeros = int(np.count_nonzero(energy == 0))
         if zeros and self._zeros_are_missing():
             energy = np.where(energy == 0, np.nan, energy)
         grid = Grid(moment(gridded.start), gridded.interval, len(energy))
         extras = {name: self._on_grid(name, grid) for name in self._samples}
-        if find_weather and np.isnan(extras.get("temperature", np.nan)).all():
+        coverage = float(np.isfinite(extras.get("temperature", np.nan)).mean()) if find_weather else 1.0
+        if find_weather and coverage < 1 - TOLERATED_SHARE:
             zone = self._zone or (self._clock.zone() if self._clock else None)
-            found = find_weather(Unserved(self.name, self.metadata, grid, self._zone_name, zone, self.notes))
-            extras = found | {name: values for name, values in extras.items() if not np.isnan(values).all()}
+            extras |= find_weather(
+                Unserved(self.name, self.metadata, grid, self._zone_name, zone, self.notes, coverage)
+            )
         temperature = extras.pop("temperature") if "temperature" in extras else np.full(grid.length, np.nan)
         extras = {name: values for name, values in extras.items() if not np.isnan(values).all()}
         series = Series(grid.start, grid.interval, energy, temperature, extras)
@@ -156,6 +182,9 @@ class Assembly:
     def _weather_minutes(self, stamps: Clocked, facts: Facts) -> FloatArray:
         clock, written_in = facts.clock, facts.options.weather_timezone
         if stamps.offsets is None and not written_in:
+            if clock != Clock() and len(stamps.minutes) > 1 and not (stamps.minutes % DAY).any():
+                # A day's weather belongs to that date on any clock.
+                return stamps.minutes
             offset = clock.offset
             if clock.standard and (own := self._zone or self._meter_zone(stamps)):
                 offset = standard_offset(own, stamps.minutes)
@@ -224,29 +253,24 @@ class Assembly:
             self.notes.warn(Problem(message, building=self.name))
         return weather.on_grid(name, minutes, values, grid)
 
-    def _net(self, delivered: Gridded, received: Gridded | None) -> Gridded:
-        if received is None:
-            return delivered
-        if received.interval != delivered.interval:
-            message = (
-                "Energy delivered and energy received have different intervals. Give them at the same one."
-            )
-            raise refusal(Problem(message, building=self.name))
-        slots = (received.start - delivered.start) // delivered.interval + np.arange(len(received.values))
-        inside = (slots >= 0) & (slots < len(delivered.values))
-        values = delivered.values.copy()
-        values[slots[inside]] -= np.nan_to_num(received.values[inside])
+    def _without_estimates(self, gridded: Gridded) -> FloatArray:
+        starts = np.unique(np.concatenate(self._estimated)) if self._estimated else np.empty(0)
+        if not len(starts):
+            return gridded.values
         message = (
-            f"The readings are {delivered.total:,.2f} kWh delivered less {received.total:,.2f} kWh received."
+            f"The utility marks {count(len(starts), 'reading')} as estimated or otherwise not actual. They "
+            "count "
+            "in the total, but are left missing and are not scored. To keep them, set {option} to real."
         )
-        self.notes.assume(Problem(message, building=self.name))
-        return replace(delivered, values=values, total=delivered.total - received.total)
+        self.notes.warn(choice(message, "estimates", ["missing", "real"], building=self.name))
+        slots = (starts - gridded.start) // gridded.interval
+        return np.where(np.isin(np.arange(len(gridded.values)), slots), np.nan, gridded.values)
 
     def _zeros_are_missing(self) -> bool:
         """CalTRACK's rule: a zero is missing for electricity and real for gas."""
         if self.options.zeros:
             return self.options.zeros == "missing"
-        named = {*label(self.name), *(word for track in self._delivered for word in label(track.file))}
+        named = {*label(self.name), *(word for file in self._files for word in label(file))}
         described = self.metadata.get("fuel", "").lower()
         fuel = self.options.fuel or described or self._fuel or ("gas" if "gas" in named else "electricity")
         missing = fuel.startswith("elec") and not self._exports
@@ -259,7 +283,7 @@ class Assembly:
 
     def _explain(self, quality: Quality) -> None:
         flags, name = quality.flags, self.name
-        if len(files := list(dict.fromkeys(track.file for track in self._delivered))) > 1:
+        if len(files := list(self._files)) > 1:
             self.notes.assume(Problem(f"It is joined from {listing(files)}.", building=name))
         if "weather_clock" in flags and quality.temperature_peak_hour is not None:
             peak = quality.temperature_peak_hour
@@ -288,12 +312,6 @@ class Assembly:
             self.notes.warn(choice(message, "readings", ["interval", "cumulative"], building=name))
 
 
-def _differences(register: FloatArray, intervals: Intervals, marks_end: bool) -> FloatArray:
-    """The use in each interval. It is missing across a gap, and where the register was reset."""
-    order = np.argsort(intervals.starts, kind="stable")
-    steps = np.diff(register[order])
-    rows = order[1:] if marks_end else order[:-1]
-    adjacent = np.diff(intervals.starts[order]) == np.broadcast_to(intervals.lengths, len(order))[order[:-1]]
-    use = np.full(len(register), np.nan)
-    use[rows] = np.where(adjacent & (steps >= 0), steps, np.nan)
-    return use
+def _summed(gridder: Gridder, registers: dict[str | None, list[Track]]) -> Gridded | None:
+    parts = [part for tracks in registers.values() if (part := gridder.grid(tracks))]
+    return added(parts) if parts else None

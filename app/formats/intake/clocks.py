@@ -106,6 +106,19 @@ def in_repeated_hour(minutes: FloatArray, zone: str | None, slack: int = 0) -> B
     return inside
 
 
+def clock_changes(days: FloatArray, zone: str | None) -> dict[float, tuple[int, bool]]:
+    """Each of these days on which the clocks change: the minute at which the hour that is skipped or
+    repeated begins, and whether they go back."""
+    found: dict[float, tuple[int, bool]] = {}
+    for name in (zone,) if zone else _USUAL_ZONES:
+        moments, offsets = _changes(name, days)
+        for index in np.flatnonzero(np.abs(np.diff(offsets)) == HOUR) + 1:
+            day, minute = divmod(moments[index] + offsets[index - 1 : index + 1].min(), DAY)
+            if day * DAY in days:
+                found.setdefault(day * DAY, (int(minute), bool(offsets[index] < offsets[index - 1])))
+    return found
+
+
 def _changes(name: str, around: FloatArray) -> tuple[FloatArray, FloatArray]:
     years = range(moment(around.min() - DAY).year, moment(around.max() + DAY).year + 1)
     moments, offsets = np.array([change for year in years for change in _changes_in(name, year)]).T

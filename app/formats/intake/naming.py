@@ -52,8 +52,50 @@ def name_files(
 ) -> Iterator[tuple[str, Member, Piece]]:
     """Name the building of each file that holds just one, and of each meter of a feed.
 
-    A feed's meters are numbered by their own identifiers, so that each has one number in every period's file.
+    A file that was added later joins the building of an earlier one with such a name, and renames none.
     """
+    batches: dict[int, list[tuple[Member, Piece]]] = defaultdict(list)
+    for member, piece in files:
+        batches[id(member.source) if member.source.added else 0].append((member, piece))
+    earlier: dict[tuple[str, str | None], dict[str, Member]] = defaultdict(dict)
+    for batch in batches.values():
+        joined = (
+            [
+                (_continued(member, earlier.get(_kin(member, piece), {})), member, piece)
+                for member, piece in batch
+            ]
+            if earlier
+            else []
+        )
+        fresh = [(member, piece) for name, member, piece in joined if name is None] if earlier else batch
+        named = [*((name, member, piece) for name, member, piece in joined if name), *_by_point(fresh, span)]
+        yield from named
+        for name, member, piece in named if len(batches) > 1 else ():
+            earlier[_kin(member, piece)].setdefault(name, member)
+
+
+def _kin(member: Member, piece: Piece) -> tuple[str, str | None]:
+    return without_period(member.stem), piece.facts.point
+
+
+def _continued(member: Member, buildings: dict[str, Member]) -> str | None:
+    """Where several have such a file, or its name is as plain as `meter.csv`, the folder must agree too."""
+    names = list(buildings)
+    if len(names) > 1 or not specific(without_period(member.stem)):
+        names = [name for name in names if _inner(buildings[name]) == _inner(member)]
+    if len(names) > 1:
+        names = [name for name in names if buildings[name].stem == member.stem]
+    return names[0] if len(names) == 1 else None
+
+
+def _inner(member: Member) -> Label:
+    return tuple(filter(None, map(without_period, member.folders[1:])))
+
+
+def _by_point(
+    files: list[tuple[Member, Piece]], span: Callable[[Piece], Span | None]
+) -> Iterator[tuple[str, Member, Piece]]:
+    """A feed's meters are numbered by their own identifiers, so each has one number in every period."""
     points: dict[tuple[Label, str], dict[str, set[int]]] = defaultdict(lambda: defaultdict(set))
     for member, piece in files:
         if piece.facts.point is not None:

@@ -4,15 +4,14 @@ import numpy as np
 
 from app.core.series import DAY, HOUR, BoolArray, FloatArray
 from app.errors import Problem
-from app.formats.cells.units import KW_PER, KWH_PER
-from app.formats.intake.readings import UNIT_CODES, Facts
+from app.formats.cells.units import CONVERTED, FOREIGN_UNITS, KW_PER, KWH_PER, UNKNOWN_UNIT
+from app.formats.intake.readings import Facts
 from app.formats.notes import Notes, choice, count, refusal
 from app.formats.spill import Columns
 
 MOST_UNREADABLE = 0.1
 HOTTEST_C, COLDEST_C = 60.0, -90.0
 """Just past the records for outdoor air."""
-_ENERGY_CHOICES = (*KWH_PER, *KW_PER)
 _UNIT_NAMES = {"C": "Celsius", "F": "Fahrenheit", "K": "kelvin"}
 
 
@@ -34,35 +33,30 @@ def readable(columns: Columns, name: str, file: str, notes: Notes, building: str
     return np.where(bad, np.nan, values)
 
 
-def unit_of_energy(columns: Columns, facts: Facts, lengths: FloatArray | int, notes: Notes) -> str:
+def unit_of_energy(facts: Facts, lengths: FloatArray | int, building: str, notes: Notes) -> str:
     options, stated = facts.options, facts.units.get("energy")
-    if "unit" in columns:
-        codes = np.unique(columns["unit"][~np.isnan(columns["unit"] + columns["energy"])]).astype(int)
-        found = [[*UNIT_CODES, "an unknown unit"][code] for code in codes]
-        if len(found) > 1:
-            message = f"One building's readings mix {' and '.join(found)}. Give each meter in one unit."
-            raise refusal(Problem(message, facts.file))
-        stated = found[0] if found else stated
     if options.energy_unit:
-        if stated and stated != options.energy_unit:
+        if stated not in (None, UNKNOWN_UNIT, options.energy_unit):
             message = (
                 f"The file says {stated}, but it is read as {options.energy_unit} because of {{option}}."
             )
-            notes.warn(choice(message, "energy_unit", _ENERGY_CHOICES, facts.file))
+            notes.warn(choice(message, "energy_unit", CONVERTED, facts.file))
         return options.energy_unit
-    if stated and stated not in _ENERGY_CHOICES:
+    if stated and stated not in CONVERTED:
+        meter = f"{'gas meter' if facts.fuel == 'gas' else 'meter'} {building}"
+        heat = " without a heat content" if stated in FOREIGN_UNITS - {"mbtu"} else ""
         message = (
-            f"The readings are in {stated}, which is not converted to energy. Give them in kWh or therms, or "
-            "set {option}: no percentage score depends on the unit."
+            f"The readings of the {meter} are in {stated}, which cannot be converted to energy{heat}. Give "
+            "them in kWh or therms, or set {option}: no percentage score depends on the unit."
         )
-        raise refusal(choice(message, "energy_unit", _ENERGY_CHOICES, facts.file))
+        raise refusal(choice(message, "energy_unit", CONVERTED, facts.file, building=building))
     if stated:
         return stated
     if facts.maybe_power and np.any(lengths != HOUR):
         message = "The heading names no unit, and could mean energy or power. Set {option} to kWh or kW."
         raise refusal(choice(message, "energy_unit", ["kWh", "kW"], facts.file))
     message = "No unit is named for the readings, so they are taken as kWh. If not, set {option}."
-    notes.assume(choice(message, "energy_unit", _ENERGY_CHOICES, facts.file))
+    notes.assume(choice(message, "energy_unit", CONVERTED, facts.file))
     return "kWh"
 
 

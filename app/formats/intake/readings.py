@@ -3,15 +3,15 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from app.formats.cells.units import FOREIGN_UNITS, KW_PER, KWH_PER
+from app.errors import Problem
+from app.formats.cells.headings import Flow
 from app.formats.notes import Notes
 from app.formats.options import TableChoice
 from app.formats.spill import Columns
 
-UNIT_CODES = [*KWH_PER, *KW_PER, *sorted(FOREIGN_UNITS)]
-"""A `unit` column holds positions in this list, or its length for a unit that is not known."""
+PER_DAY = (24, 48, 96, 144, 288)
 
-BOOKKEEPING = frozenset(["minutes", "offset", "line", "unit", "energy", "received"])
+BOOKKEEPING = frozenset(["minutes", "offset", "line", "number", "channel", "estimated", "energy", "received"])
 """Every other column is weather or a further variable."""
 
 
@@ -26,6 +26,29 @@ class Clock:
     """The zone or the offset of the place, which serves for a building whose own is not known."""
     closes: int = 0
     """A value stands for this many minutes that end at its stamp."""
+
+
+@dataclass(frozen=True)
+class Channel:
+    """What some of a meter's rows are readings of."""
+
+    label: str = ""
+    unit: str | None = None
+    flow: Flow | None = None
+    priced: bool = False
+    """The label is from a column of tariffs."""
+
+
+@dataclass(frozen=True)
+class Numbering:
+    """How a table counts the intervals of a day."""
+
+    per_day: int | None
+    """None if only the numbers themselves tell."""
+    is_time: bool
+    """They are times or hours. Counted from 1, each then marks the end of its interval."""
+    may_run_on: bool
+    """They may count straight through a clock change."""
 
 
 @dataclass
@@ -47,14 +70,26 @@ class Facts:
     clock: Clock = Clock()
     point: str | None = None
     """The feed's own identifier of the meter or station."""
+    name: str | None = None
+    """What the feed calls the building, where that is a name for users."""
     is_weather: bool = False
+    channels: list[Channel] = field(default_factory=list)
+    """A `channel` column holds positions in this list."""
+    numbering: Numbering | None = None
+    """Set if `minutes` holds only the day, and `number` the interval."""
+    register: str | None = None
+    """Readings of different registers add up."""
+    counts_up: bool = False
+    """The file says that its readings count up."""
+    needs_zone: Problem | None = None
+    """The refusal to give if the building's zone is not known from elsewhere."""
 
 
 @dataclass(frozen=True)
 class Piece:
     """One file's rows for one building or weather station, read only when they are needed.
 
-    The columns are `minutes` and `line`, and any of `offset`, `unit`, `energy`, `received`, `temperature`
+    The columns are `minutes` and `line`, and any others of BOOKKEEPING, `temperature`
     and further variables. A value is NaN where it is blank and infinite where it cannot be read.
     """
 

@@ -10,13 +10,14 @@ import pyarrow as pa
 from app.core.series import BoolArray, FloatArray
 from app.errors import Problem
 from app.formats.cells.arrays import distinct, mapped, texts
-from app.formats.cells.headings import POWER, Heading, understand, words
+from app.formats.cells.headings import POWER, Heading, words
 from app.formats.cells.numbers import BLANKS, NumberReader
-from app.formats.cells.units import energy_unit
+from app.formats.cells.units import KW_PER, TEMPERATURE_UNITS, UNKNOWN_UNIT
+from app.formats.energy.labels import Labels
 from app.formats.files.tables import Block, Kind, Table
-from app.formats.intake.readings import UNIT_CODES, Facts
-from app.formats.layouts.general import preamble_words
+from app.formats.intake.readings import Facts
 from app.formats.layouts.layout import Decoder, Layout
+from app.formats.layouts.titles import title_units
 from app.formats.notes import choice, count, refusal
 from app.formats.options import Limits, TableChoice
 from app.formats.spill import Columns, check_rows, group_rows
@@ -25,6 +26,7 @@ MOST_SKIPPED = 0.1
 """With more than this share of rows unreadable, the file itself has been misunderstood."""
 _SUMMARY = re.compile(r"(?i)\b(total|totals|subtotal|sum|summe|average|mean|min|max|minimum|maximum)\b")
 _STAMP_LIKE = re.compile(r"(?i)[0-9]{1,4}[-/.][0-9a-z]{1,9}[-/.][-+0-9:/. tzapm]{1,30}|#[#a-z/0!?]{1,12}")
+_YEARLESS = re.compile(r"[0-9]{1,2}[-/.][0-9]{1,2}\.?(?: +[0-9]{1,2}:[0-9:]{2,5})?")
 
 
 class RowReader:
@@ -33,13 +35,23 @@ class RowReader:
         self.facts = Facts(table.file, options, table.notes, clock=layout.clock, is_weather=layout.is_weather)
         self.sites: dict[str, str] = {}
         self._numbers = NumberReader(table.file, table.separator, options.decimal)
-        self._stamps = layout.stamps.reader(table, table.notes, options.date_order)
-        clock = table.headings[(layout.stamps.time or layout.stamps.date)[0]]
+        self._stamps = layout.stamps.reader(table, table.notes, options.date_order or layout.date_order)
+        clock = table.headings[
+            (layout.stamps.time or layout.stamps.date)[0] if layout.number is None else layout.number
+        ]
         self._stamps.marks_end = clock.marks_end
         self._in_utc = clock.in_utc or table.headings[layout.stamps.date[0]].in_utc
         self._rows = self._skipped = self._first_skipped = 0
         self._skipped_text = ""
-        self._receiving = False
+        self._labels = (
+            None if layout.is_weather or (layout.wide and not layout.unit_columns) else Labels(table, layout)
+        )
+        self.facts.numbering, self.facts.channels = (
+            layout.numbering,
+            self._labels.channels if self._labels else [],
+        )
+        self._degrees: set[str] = set()
+        self._ended = False
 
     def parts(self) -> Iterator[tuple[str | None, Columns]]:
         """Runs of rows, each with the name of its building or station if the table gives one.
@@ -47,15 +59,25 @@ class RowReader:
         A wide table gives the columns that all share under None, and then one column under each name.
         """
         layout = self.layout
-        self._rows, self._skipped, self._receiving = 0, 0, False
+        self._rows, self._skipped, self._ended = 0, 0, False
+        if self._labels:
+            self._labels.restart()
         number: Kind = "number" if self._numbers.plain else "text"
         numeric = [*layout.values.values(), *layout.wide.values(), *layout.times]
-        spelled = [layout.key, layout.site, *layout.unit_columns.values(), *layout.decoders]
+        numeric += [index for more in layout.added.values() for index in more]
+        spelled = [
+            layout.key,
+            layout.site,
+            layout.number,
+            *layout.channels,
+            *layout.unit_columns.values(),
+            *layout.decoders,
+        ]
         spelled += [index for decoder in layout.decoders.values() for index in decoder.sources]
         kinds = layout.stamps.kinds() | dict.fromkeys(numeric, number)
         kinds |= {index: "text" for index in spelled if index is not None}
         for block in self.table.blocks(kinds):
-            if len(block.lines):
+            if len(block.lines) and not self._ended:
                 block.columns.update({i: _decoded(block, each) for i, each in layout.decoders.items()})
                 yield from self._split(block, numeric)
                 # Lines that hold no reading cost time too.
@@ -86,10 +108,21 @@ class RowReader:
             columns["offset"] = stamps.offsets
         elif self._in_utc:
             columns["offset"] = np.zeros(len(block.lines))
-        if "energy" in layout.unit_columns and not layout.is_weather:
-            columns["unit"] = _unit_codes(*distinct(block.columns[layout.unit_columns["energy"]]))
         columns |= {name: numbers[index] for name, index in layout.values.items()}
+        for name, more in layout.added.items():
+            if more:
+                tariffs = np.stack([columns[name], *(numbers[index] for index in more)])
+                columns[name] = np.where(np.isnan(tariffs).all(axis=0), np.nan, np.nansum(tariffs, axis=0))
+        if layout.number is not None:
+            columns["number"] = _interval_numbers(block.columns[layout.number])
+            stamps.minutes[np.isnan(columns["number"])] = np.nan
         dated = ~np.isnan(stamps.minutes)
+        if layout.is_weather and not dated.all():
+            self._stop_at_another_table(block, dated, numbers)
+        if self._labels and (channels := self._labels.read(block, dated, columns.get("energy"))) is not None:
+            columns["channel"] = channels
+        if "temperature" in layout.unit_columns:
+            self._degrees.update(distinct(block.columns[layout.unit_columns["temperature"]].filter(dated))[0])
         for row in block.overfull:
             if dated[row]:
                 raise self.table.too_many_cells(int(block.lines[row]))
@@ -98,8 +131,6 @@ class RowReader:
         if not dated.all():
             rows = dated
             self._pass_over(block, dated, numbers)
-        if "energy" in columns and (self._receiving or not dated.all()):
-            self._follow_sections(block, dated, columns)
         if layout.wide:
             yield None, _taken(columns, rows)
             variable = "temperature" if layout.is_weather else "energy"
@@ -127,7 +158,7 @@ class RowReader:
         if times:
             days = len(columns["minutes"])
             columns = {name: np.repeat(values, len(times)) for name, values in columns.items()}
-            columns["minutes"] += np.tile(list(times.values()), days)
+            columns["number"] = np.tile(list(times.values()), days)
             columns["energy"] = np.stack([numbers[index][rows] for index in times], axis=1).ravel()
         return columns
 
@@ -148,23 +179,21 @@ class RowReader:
                 self._first_skipped, self._skipped_text = line, stamp
             self._skipped += 1
 
-    def _follow_sections(self, block: Block, dated: BoolArray, columns: Columns) -> None:
-        """SCE repeats the headings for each day, turn about for energy delivered and energy received."""
-        received = np.full(len(dated), self._receiving)
-        others = np.flatnonzero(~dated & np.isinf(columns["energy"]))
-        if len(others):
-            cells = texts(block.columns[self.layout.values["energy"]].take(others))
-            for row, cell in zip(others.tolist(), cells, strict=True):
-                heading = understand(cell)
-                if (
-                    heading.role == "energy"
-                    and heading.flow
-                    and (heading.flow == "received") != self._receiving
-                ):
-                    received[row:] = self._receiving = not self._receiving
-        if received.any():
-            columns["received"] = np.where(received, columns["energy"], np.nan)
-            columns["energy"] = np.where(received, np.nan, columns["energy"])
+    def _stop_at_another_table(self, block: Block, dated: BoolArray, numbers: dict[int, FloatArray]) -> None:
+        """A download of weather can go on with daily figures, under headings of their own."""
+        column, rows = self.layout.values.get("temperature"), np.flatnonzero(~dated)
+        if column is None or column in self.layout.decoders:
+            return
+        stamp, own = (self.table.headings[index].text for index in (self.layout.stamps.date[0], column))
+        cells = (texts(each.take(rows)) for each in (self.layout.stamps.dates(block), block.columns[column]))
+        for row, first, heading in zip(rows.tolist(), *cells, strict=True):
+            if first == stamp and heading != own:
+                dated[row:], self._ended = False, True
+                for values in numbers.values():
+                    values[row:] = np.nan
+                message = "Another table begins here, and is left out."
+                self.facts.notes.assume(Problem(message, self.table.file, int(block.lines[row])))
+                return
 
     def _finish(self) -> None:
         table, facts = self.table, self.facts
@@ -173,6 +202,9 @@ class RowReader:
             # Anything else in that place could be a customer's details.
             shown = f" {text}" if text and (text.lower() in BLANKS or _STAMP_LIKE.fullmatch(text)) else ""
             message = f"The stamp{shown} cannot be read" if text else "The stamp is blank or impossible"
+            if _YEARLESS.fullmatch(text) and not self._rows:
+                message = f"The stamps, such as {text}, have no year. Write them as YYYY-MM-DD HH:MM."
+                raise refusal(Problem(message, table.file, self._first_skipped))
             if self._skipped > max(2, MOST_SKIPPED * self._rows) or not self._rows:
                 message += f", like {count(self._skipped, 'row')} in all. Write stamps as YYYY-MM-DD HH:MM."
                 raise refusal(Problem(message, table.file, self._first_skipped))
@@ -185,12 +217,14 @@ class RowReader:
             if name in self.layout.values:
                 self._describe(facts, name, self.layout.values[name])
         if self.layout.times:
-            facts.units["energy"] = self._unit_above()
+            facts.units["energy"] = self.layout.units.get("energy") or self._unit_above()
         self._settle_ends()
 
     def _describe(self, facts: Facts, variable: str, column: int) -> None:
         heading = self.table.headings[column]
-        beside = self._numbers.units.get(column)
+        beside = self._numbers.units.get(column) or (
+            self._degrees_beside() if variable == "temperature" else None
+        )
         if beside and heading.unit and beside != heading.unit:
             option = "energy_unit" if variable == "energy" else "temperature_unit"
             if getattr(self.options, option) is None:
@@ -203,15 +237,22 @@ class RowReader:
             facts.is_net = heading.flow == "net"
             facts.fuel = _fuel(heading)
 
-    def _unit_above(self) -> str | None:
-        """A unit named in the title rows. Short ones, such as W, are as likely part of an address."""
+    def _degrees_beside(self) -> str | None:
         found = {
-            energy_unit(word) for word in preamble_words(self.table) if len(word) > 2 or word in ("wh", "kw")
+            TEMPERATURE_UNITS[w] for cell in self._degrees for w in words(cell) if w in TEMPERATURE_UNITS
         }
-        found.discard(None)
-        if len(found) != 1:
+        if len(found) > 1:
+            message = f"The temperatures mix {' and '.join(sorted(found))}. Give them in one unit."
+            raise refusal(Problem(message, self.table.file))
+        return next(iter(found), None)
+
+    def _unit_above(self) -> str | None:
+        found = title_units(self.table) if self.table.preamble else set()
+        # A title that gives both the use and its peak.
+        found = {unit for unit in found if unit not in KW_PER} or found
+        if not found:
             return None
-        unit = found.pop()
+        unit = "kWh" if "kWh" in found else found.pop() if len(found) == 1 else UNKNOWN_UNIT
         if "energy" not in self.layout.unit_columns and self.options.energy_unit is None:
             message = f"The readings are taken as {unit}, as the title rows say. If not, set {{option}}."
             self.facts.notes.assume(choice(message, "energy_unit", file=self.table.file))
@@ -221,7 +262,7 @@ class RowReader:
         facts, reason = self.facts, None
         if self._stamps.marks_end:
             reason = "their heading says"
-        elif (self._stamps.has_2400 and not self._stamps.has_0000) or 1440 in self.layout.times.values():
+        elif self._stamps.has_2400 and not self._stamps.has_0000:
             reason = "days close at 24:00"
         facts.marks_end = reason is not None
         if reason and self.options.stamps is None and not self.layout.is_weather:
@@ -244,13 +285,11 @@ def _taken(columns: Columns, rows: slice | np.ndarray) -> Columns:
     return {name: values[rows] for name, values in columns.items()}
 
 
-def _unit_codes(names: list[str], codes: np.ndarray) -> FloatArray:
-    units = [energy_unit("".join(words(name))) for name in names]
-    known = [
-        UNIT_CODES.index(unit) if unit else len(UNIT_CODES) if name else np.nan
-        for name, unit in zip(names, units, strict=True)
-    ]
-    return np.array(known, dtype=np.float64)[codes]
+def _interval_numbers(column: pa.Array) -> FloatArray:
+    """A repeated hour may be marked, as in 2* or 02X."""
+    names, codes = distinct(column)
+    found = (re.fullmatch(r"([0-9]{1,4})(?:\.0|:00| ?[*A-Za-z]{0,3})", name) for name in names)
+    return np.array([int(match[1]) if match else np.nan for match in found], dtype=np.float64)[codes]
 
 
 def _fuel(heading: Heading) -> str | None:

@@ -5,8 +5,9 @@ A text file of one building is only glanced at. Tables of several are sorted int
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import pairwise
 
 from app.errors import InvalidInput, Problem
 from app.formats.columns import named
@@ -19,12 +20,15 @@ from app.formats.intake.naming import Label, Span, label, name_files
 from app.formats.intake.readings import Piece
 from app.formats.intake.rows import RowReader
 from app.formats.intake.stations import Stations
+from app.formats.layouts.energy_columns import names_of
+from app.formats.layouts.evidence import keeps_a_working_week
 from app.formats.layouts.general import lay_out
-from app.formats.layouts.layout import FeedRecogniser, Layout
+from app.formats.layouts.layout import FeedRecogniser
 from app.formats.layouts.named import named_feed, named_header, named_layout
+from app.formats.layouts.typical import refuse_by_dates
 from app.formats.notes import Notes, choice, count, listing, over_limit, refusal
 from app.formats.options import ReadOptions, TableChoice
-from app.formats.previews import COLUMNS, Preview, Previews
+from app.formats.previews import Preview, Previews, show
 from app.formats.spill import Columns, Spill, concatenated
 
 _COLUMN_OPTIONS = ("timestamp_column", "energy_column", "temperature_column", "building_column")
@@ -42,6 +46,17 @@ class Building:
     """Its name in the metadata, which a building's meters of several fuels share."""
 
 
+@dataclass(frozen=True)
+class _Doubt:
+    """A table whose columns may or may not be energy."""
+
+    member: Member
+    reader: RowReader
+    preview: Preview | None
+    said: Notes
+    """The table's notes from before it was taken for a meter's."""
+
+
 class Survey:
     def __init__(
         self,
@@ -53,6 +68,9 @@ class Survey:
     ) -> None:
         self.options, self.unpacker, self.spill, self.tell = options, unpacker, spill, tell
         self.limits, self.previews = unpacker.limits, previews
+        self._doubtful: list[_Doubt] = []
+        self.questions: list[Problem] = []
+        """For each table that was taken as weather, the columns that could have been energy."""
         self._common = options.overridden([])
         self._unused = {
             choice.file for choice in options.tables or [] if choice.file and not choice.headings_key
@@ -109,7 +127,9 @@ class Survey:
             raise over_limit("The number of buildings", "buildings", self.limits.buildings, file)
 
     def _options(self, member: Member, table: Table | None) -> TableChoice:
-        choices = self.options.choices_for(member.name, table.key if table and self.options.tables else None)
+        choices = self.options.choices_for(
+            member.name, member.source.name, table.key if table and self.options.tables else None
+        )
         self._unused -= {choice.file for choice in choices}
         return self.options.overridden(choices) if choices else self._common
 
@@ -141,6 +161,10 @@ class Survey:
             preview.role = "weather" if piece.facts.is_weather else "meter"
             if piece.facts.is_weather:
                 self.stations.add(piece.facts.point, member, piece, download=True)
+            elif piece.facts.name and not (
+                options.building_name and len({p.facts.name for p in pieces}) == 1
+            ):
+                self._named[piece.facts.name][""].append((member, piece))
             else:
                 self._unnamed.append((member, piece))
 
@@ -157,9 +181,65 @@ class Survey:
             self.metadata.read(table, options, self.limits)
             self.tell(table.notes)
             return
+        said = Notes(list(table.notes.assumptions), list(table.notes.warnings))
         layout = named_layout(table, options) or lay_out(table, member.stem, options)
-        _show(preview, table, layout, options)
-        self._readings(member, RowReader(table, layout, options, self.limits))
+        reader = RowReader(table, layout, options, self.limits)
+        if layout.doubtful:
+            self._doubtful.append(_Doubt(member, reader, preview, said))
+        else:
+            show(preview, table, layout, options)
+            self._readings(member, reader)
+
+    def settle_doubts(self) -> None:
+        """Unknown columns are energy if the metadata, the readings or the rest of the upload show it."""
+        no_meters = not self._unnamed and not self._named
+        alike: dict[str, list[_Doubt]] = defaultdict(list)
+        for doubt in self._doubtful:
+            alike[doubt.reader.table.key].append(doubt)
+        for doubts in alike.values():
+            layout = doubts[0].reader.layout
+            # Nothing else in such an upload could be the readings.
+            only = no_meters and len(alike) == 1 and list(layout.values) == ["energy"]
+            shown = only or any(self._is_metered(doubt) for doubt in doubts[:10])
+            for doubt in doubts:
+                try:
+                    reader = doubt.reader if shown else self._as_weather(doubt)
+                    show(doubt.preview, reader.table, reader.layout, reader.options)
+                    self._readings(doubt.member, reader)
+                except InvalidInput as error:
+                    self.unpacker.reject(*error.problems)
+
+    def _is_metered(self, doubt: _Doubt) -> bool:
+        layout = doubt.reader.layout
+        names = [*layout.wide] or ([] if len(layout.values) > 1 else [doubt.member.stem])
+        if names and 2 * sum(self.metadata.of(name) is not None for name in names) >= len(names):
+            return True
+        try:
+            return keeps_a_working_week(doubt.reader.parts())
+        except InvalidInput:
+            return False
+
+    def _as_weather(self, doubt: _Doubt) -> RowReader:
+        table, layout = doubt.reader.table, doubt.reader.layout
+        names = names_of(table, [*layout.wide.values()] or [layout.values["energy"]])
+        message = f"Nothing shows that {listing(names)} {'are' if len(names) > 1 else 'is'} energy"
+        remedy = "To read a column as energy, name it with {option}."
+        if layout.wide:
+            remedy += " If each is a building, set the option layout (--layout) to wide."
+        values = {variable: index for variable, index in layout.values.items() if variable != "energy"}
+        if not values or layout.number is not None:
+            remedy += (
+                " If the file is weather or is not needed, set its role with the option tables (--table)."
+            )
+            raise refusal(choice(f"{message}. {remedy}", "energy_column", names, table.file))
+        question = choice(
+            f"{message}, so the file is taken as weather. {remedy}", "energy_column", names, table.file
+        )
+        self.questions.append(question)
+        table.notes = doubt.said
+        (table.notes.assume if len(values) > 1 else table.notes.warn)(question)
+        weather = replace(layout, values=values, wide={}, channels=[], is_weather=True)
+        return RowReader(table, weather, doubt.reader.options, self.limits)
 
     def _check_columns(self, table: Table, options: TableChoice) -> None:
         """A column that is named for the whole upload need only be in one of its files."""
@@ -185,17 +265,18 @@ class Survey:
             self.spill.add(keys.setdefault(name, (id(member), name)), columns, member.name)
             self._check_count(len(keys) - bool(layout.wide), member.name)
         shared = [keys.pop(None)] if layout.wide else []
-        if "" in keys and len(keys) > 1:
+        if layout.is_weather:
+            for key in shared or keys.values():
+                rows = self.spill.get(key)
+                refuse_by_dates(rows["minutes"], rows["line"], member.name)
+        by_file = layout.key is not None and self._is_one_building(reader, list(keys.values()))
+        if "" in keys and len(keys) > 1 and not by_file:
             lines = self.spill.get(keys.pop(""))["line"]
             if len(lines):
                 message = (
                     f"The row names no building or station, and is skipped ({count(len(lines), 'row')})."
                 )
                 table.notes.warn(Problem(message, member.name, int(lines[0])))
-        # A download repeats its meter number or site in each row. The file's name serves better.
-        heading = table.headings[layout.key or 0]
-        incidental = heading.role == "site" or heading.words >= {"meter", "number"}
-        by_file = len(keys) == 1 and incidental and not reader.options.building_column
         for name, key in keys.items():
             piece = Piece(reader.facts_of(name), partial(self._spilled, *shared, key))
             piece.facts.fuel = piece.facts.fuel or _COMMODITIES.get(kind)
@@ -207,6 +288,20 @@ class Survey:
                 self._unnamed.append((member, piece))
         self.tell(table.notes)
 
+    def _is_one_building(self, reader: RowReader, keys: list[Hashable]) -> bool:
+        """A download repeats its meter number, account or site in each row. The file's name serves better."""
+        heading, options = reader.table.headings[reader.layout.key or 0], reader.options
+        if len(keys) == 1 and options.building_name != self.options.building_name:
+            return True
+        if options.building_column or reader.layout.is_weather:
+            return False
+        if heading.role != "account":
+            return len(keys) == 1 and (heading.role == "site" or heading.words >= {"meter", "number"})
+        # Accounts that follow one another are one building's.
+        stamps = (self.spill.get(key)["minutes"] for key in keys)
+        spans = sorted((minutes.min(), minutes.max()) for minutes in stamps if len(minutes))
+        return all(end < start for (_, end), (start, _) in pairwise(spans))
+
     def _spilled(self, *keys: Hashable) -> Columns:
         return {name: values for key in keys for name, values in self.spill.get(key).items()}
 
@@ -217,27 +312,6 @@ class Survey:
 def _no_such_column(opening: str, option: str, names: list[str], file: str | None) -> InvalidInput:
     message = f"{opening} that {{option}} names. The headings are {listing(names, 12)}."
     return refusal(choice(message, option, names, file))
-
-
-def _show(preview: Preview | None, table: Table, layout: Layout, options: TableChoice) -> None:
-    if preview is None:
-        return
-    preview.role = "weather" if layout.is_weather else "meter"
-    preview.layout = layout.name or (
-        "wide" if layout.wide else "a row for each day" if layout.times else None
-    )
-    used = {"timestamp": [*layout.stamps.kinds(), layout.number], "building": [layout.key]}
-    used |= {variable: [index, *layout.added.get(variable, [])] for variable, index in layout.values.items()}
-    if many := [*layout.wide.values(), *layout.times]:
-        used["temperature" if layout.is_weather else "energy"] = [*many[:COLUMNS]]
-    for variable, columns in used.items():
-        if present := [index for index in columns if index is not None]:
-            preview.columns[variable] = [table.names[index][:200] for index in present]
-            unit = layout.units.get(variable) or table.headings[present[0]].unit
-            if variable in ("energy", "temperature") and (
-                unit := getattr(options, f"{variable}_unit") or unit
-            ):
-                preview.units[variable] = unit
 
 
 def _span(piece: Piece) -> Span | None:

@@ -7,8 +7,8 @@ from app.formats.columns import StampColumns
 from app.formats.files.archives import Member
 from app.formats.files.header import Header
 from app.formats.files.tables import Table
-from app.formats.intake.readings import Clock, Facts
-from app.formats.options import Limits, TableChoice
+from app.formats.intake.readings import Clock, Facts, Numbering
+from app.formats.options import DateOrder, Limits, TableChoice
 from app.formats.spill import Columns
 
 
@@ -34,11 +34,10 @@ class Layout:
     wide: dict[str, int] = field(default_factory=dict)
     """The column of each building or station, in a wide table."""
     times: dict[int, float] = field(default_factory=dict)
-    """The minute of the day of each column, where a row holds a whole day."""
-    numbered: bool = False
-    """Those columns are headed by numbers, which may count straight through a clock change."""
+    """The number within the day of each column, where a row holds a whole day."""
     number: int | None = None
     """The column that numbers the intervals of each day."""
+    numbering: Numbering | None = None
     channels: list[int] = field(default_factory=list)
     """The columns that say what a row's reading is of, such as a direction or a tariff."""
     unit_columns: dict[str, int] = field(default_factory=dict)
@@ -47,6 +46,7 @@ class Layout:
     """The units that the layout fixes, whatever the headings say."""
     decoders: dict[int, Decoder] = field(default_factory=dict)
     clock: Clock = field(default_factory=Clock)
+    date_order: DateOrder | None = None
     is_weather: bool = False
     station: str | None = None
     """What the title rows call the place of the weather."""

@@ -53,7 +53,7 @@ def test_two_meters_in_one_column_are_refused(tmp_path):
 
 
 def test_unread_time_of_day_does_not_pass_for_daily_readings(tmp_path):
-    text = table("date,slot,kwh", [(t.date(), t.hour, load(t.hour)) for t in stamps(48)])
+    text = table("date,step,kwh", [(t.date(), t.hour, load(t.hour)) for t in stamps(48)])
     assert "head it time" in refused(tmp_path, text).message
 
 

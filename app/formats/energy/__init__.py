@@ -1,0 +1,1 @@
+"""From one meter's rows to its use: channels, numbered intervals, registers and sums."""
