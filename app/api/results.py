@@ -57,7 +57,10 @@ def download_scorecard(
     revision: Annotated[int | None, Query(ge=1, le=10**6, description="By default the newest.")] = None,
     copy: Annotated[Audience | None, Query(description="An administrator may ask for the vendor's.")] = None,
 ) -> Response:
-    """The JSON is signed. A vendor gets its own once it is released."""
+    """The JSON is signed, and the PDF sealed. A vendor gets its own once it is released.
+
+    An administrator gets the confidential copy by default. `copy=vendor` gives the one that can be passed on.
+    """
     return downloads.send(request, scorecards.fetch(ctx, actor, round_id, vendor_id, format_, revision, copy))
 
 

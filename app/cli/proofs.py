@@ -26,16 +26,14 @@ KeyFile = Annotated[
 
 
 def verify(
-    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, metavar="SCORECARD.json")],
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, metavar="FILE", help="A PDF or JSON.")],
     key: KeyFile = None,
 ) -> None:
-    """Check the signature of a scorecard or a receipt."""
-    from app.proof import signing
+    """Check a scorecard, as PDF or JSON, or a receipt."""
+    from app.proof import sealing, signing
 
-    public, document = _public_key(key), signing.parse(file.read_bytes())
-    if isinstance(document, dict) and "signature" not in document:
-        document = document.get("receipt")  # The whole answer to a submission.
-    signing.verify(document, public)
+    public = _public_key(key)
+    document = sealing.genuine(file.read_bytes(), public)
     typer.echo(f"Valid: signed with key {signing.key_id(public)}, and unchanged since.")
     if document.get("document") == "receipt":
         typer.echo(f"Receipt for the file with SHA-256 {document['digest']}, at {document['received_at']}.")
@@ -43,6 +41,8 @@ def verify(
         typer.echo(f"Revision {document['conditions']['revision']}: {document['verdict']['sentence']}")
         if document["superseded_by"]:
             typer.secho(f"It is superseded by revision {document['superseded_by']}.", fg="yellow")
+        else:
+            typer.echo("Only the service knows if it has been replaced since: ask its page /verify.")
 
 
 def recompute(

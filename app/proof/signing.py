@@ -65,7 +65,7 @@ def verify(document: Any, key: Ed25519PublicKey) -> None:
         if not re.fullmatch("[0-9a-f]{128}", value):
             raise InvalidSignature
         key.verify(bytes.fromhex(value), _content(document))
-    except (InvalidSignature, ValueError):
+    except (InvalidSignature, ValueError, RecursionError):
         raise InvalidInput(
             "The signature does not match: the document was changed after it was issued."
         ) from None

@@ -23,6 +23,7 @@ from app.web.routes import (
     results,
     rounds,
     sign_in,
+    verify,
 )
 
 # Drafts come before home, so that /rounds/new is not taken for a round's id.
@@ -39,6 +40,7 @@ PARTS = (
     accounts,
     operations,
     reference,
+    verify,
 )
 
 

@@ -14,7 +14,15 @@ from tests.web.visitor import Page, Visitor
 ROUTES = sorted(
     (route.path, method) for part in site.PARTS for route in part.router.routes for method in route.methods
 )
-PUBLIC = {"/static/{name}", "/favicon.ico", "/sign-in", "/invitations/{secret}", "/docs"}
+PUBLIC = {
+    "/static/{name}",
+    "/favicon.ico",
+    "/sign-in",
+    "/invitations/{secret}",
+    "/docs",
+    "/verify",
+    "/verify/{code}",
+}
 EVERY_ACCOUNT = {"/", "/sign-out", "/account/password"}
 VENDOR_ALONE = {
     "/rounds/{round_id}/publish",
@@ -103,8 +111,9 @@ def test_an_administrator_cannot_act_as_a_vendor(world, path, method):
     assert attempt(world, world.admin, path, method).status_code == 403
 
 
-@pytest.mark.parametrize("path", [path for path, method in ROUTES if method == "POST"])
+@pytest.mark.parametrize("path", [path for path, method in ROUTES if method == "POST" and path != "/verify"])
 def test_every_post_needs_its_token(world, path):
+    """But the check of a scorecard, which changes nothing and answers everyone alike."""
     visitor = world.own if path in VENDOR_ALONE else world.admin
     path = path.replace("{secret}", "bmi_unknown")
     for options in (

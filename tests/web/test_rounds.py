@@ -178,7 +178,7 @@ def test_results_exclusion_revisions_and_publication(service, admin, dataset, ac
     assert worst not in admin.get(f"/rounds/{round_id}/results?model=Twin").text
     entry = admin.get(f"/rounds/{round_id}/vendors/{acme.id}")
     assert "Revision 2 Current" in entry.text
-    assert admin.http.get(link(entry, "revision=1&copy=vendor&format=json")).json()["superseded_by"] == 2
+    assert admin.http.get(link(entry, "revision=1&format=json")).json()["superseded_by"] == 2
 
     public = portal.send(f"/rounds/{round_id}/publish").copyable[0]
     assert service.http.get(public).status_code == 200

@@ -55,14 +55,15 @@ def common_origins(scenarios: Sequence[Scenario], anchor: Anchor, spans: Sequenc
     for origin in sorted(own, key=lambda origin: (_fit(periods[origin], days), origin), reverse=True):
         if not any(reach(periods[origin], periods[other], anchor) for other in chosen):
             chosen.append(origin)
-    return chosen
+    used = {best_origin(scenarios, anchor, span, chosen) for span in set(spans)}
+    return [origin for origin in chosen if origin in used]
 
 
 def best_origin(scenarios: Sequence[Scenario], anchor: Anchor, span: Span, origins: Sequence[date]) -> date:
-    """The one of a site's days that suits this building."""
+    """The first of a site's days at which this building is long enough for the most scenarios."""
     if len(origins) == 1:
         return origins[0]
-    return max(origins, key=lambda day: _fit([s.around(day, anchor) for s in scenarios], _days([span])))
+    return max(origins, key=lambda day: _fit([s.around(day, anchor) for s in scenarios], _days([span]))[0])
 
 
 def _days(spans: Sequence[Span]) -> IntArray:

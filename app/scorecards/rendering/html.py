@@ -20,6 +20,7 @@ def _template() -> Template:
     return environment.get_template("scorecard.html")
 
 
-def render_html(card: Scorecard) -> str:
+def render_html(card: Scorecard, address: str = "") -> str:
+    """`address` is where the scorecard can be checked."""
     css = theme.CSS + (_TEMPLATES / "scorecard.css").read_text(encoding="utf-8")
-    return _template().render(document=compose(card), css=css).lstrip()
+    return _template().render(document=compose(card), css=css, address=address).lstrip()

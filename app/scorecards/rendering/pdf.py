@@ -2,9 +2,13 @@
 
 import json
 import re
+from dataclasses import dataclass
 from datetime import UTC
 from pathlib import Path
 
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from app.proof import sealing
 from app.scorecards.drawing import theme
 from app.scorecards.findings.schema import Scorecard
 from app.scorecards.sections.compose import compose
@@ -16,7 +20,17 @@ _OTHER_SCRIPTS = re.compile("[\u0530-\u1dff\u2300-\U0010ffff]")
 """Beyond the Latin, Greek and Cyrillic of the bundled font."""
 
 
-def render_pdf(card: Scorecard) -> bytes:
+@dataclass(frozen=True)
+class Proof:
+    """What lets a reader check a PDF that the service issues."""
+
+    original: bytes
+    """The signed JSON, exactly as it was stored."""
+    address: str
+    key: Ed25519PrivateKey
+
+
+def render_pdf(card: Scorecard, proof: Proof | None = None) -> bytes:
     import typst
 
     document = compose(card).model_dump_json()
@@ -26,10 +40,26 @@ def render_pdf(card: Scorecard) -> bytes:
         font_paths=[str(_FONTS)],
         # Without the machine's fonts, the same card gives the same bytes everywhere.
         ignore_system_fonts=not _OTHER_SCRIPTS.search(document),
-        sys_inputs={"document": document, "colours": json.dumps(theme.COLOURS)},
+        sys_inputs={"document": document, "colours": json.dumps(theme.COLOURS), "proof": _stated(proof)},
         timestamp=int((issued if issued.tzinfo else issued.replace(tzinfo=UTC)).timestamp()),
     )
     # Typst keeps all that its last ten runs used, some 40 MB a scorecard. Empty runs push this one out.
     for _ in range(_REMEMBERED_RUNS + 1):
         typst.compile(b"", ignore_system_fonts=True)
-    return pdf
+    return sealing.seal(pdf, proof.key) if proof else pdf
+
+
+def _stated(proof: Proof | None) -> str:
+    if proof is None:
+        return "null"
+    import segno
+
+    code = segno.make(proof.address, micro=False).svg_inline(border=0, omitsize=True)
+    return json.dumps(
+        {
+            "name": sealing.ATTACHMENT,
+            "original": proof.original.decode(),
+            "address": proof.address,
+            "code": code.replace("<svg ", '<svg xmlns="http://www.w3.org/2000/svg" ', 1),
+        }
+    )

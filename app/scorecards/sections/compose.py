@@ -11,6 +11,9 @@ _KINDS = {
     "field": "Field test report",
     "practice": "Practice feedback",
 }
+_CONFIDENTIAL = (
+    "CONFIDENTIAL: do not pass this on. An administrator's copy can name buildings and show hidden readings."
+)
 
 
 def compose(card: Scorecard) -> Document:
@@ -62,6 +65,7 @@ def _compose(stored: str) -> Document:
         title=card.subject,
         subtitle=f"{words.shortened(cover.software(card), 160)} · {conditions.round_name}",
         edition=f"{copy} · Revision {conditions.revision}",
+        confidential="" if card.audience == "vendor" else _CONFIDENTIAL,
         footer=(
             f"{status}{words.shortened(card.subject, 40)} · {words.shortened(conditions.round_name, 48)} · "
             f"Issued {words.moment(conditions.issued_at)}"

@@ -131,5 +131,7 @@ class Document(BaseModel):
     subtitle: Words
     edition: Words
     footer: Words
+    confidential: Words
+    """The warning on every page of an administrator's copy. Empty in a vendor's."""
     cover: list[Block]
     sections: list[Section]

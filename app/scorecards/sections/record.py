@@ -38,8 +38,10 @@ _SAMPLE_TERMS = {
     ),
 }
 _LIMITS = (
-    "Weather and dates can reveal a city. When vendors run their own software (Path B), the test cannot "
-    "rule out tuning by hand or collusion."
+    "The readings that vendors get are pseudonymised, not anonymous: whoever holds some of a building's "
+    "readings or bills can recognise it, and the weather reveals its city. Public data can be looked up, or "
+    "be in a pre-trained model. When vendors run their own software (Path B), the test cannot rule out "
+    "tuning by hand or collusion."
 )
 
 
@@ -56,11 +58,13 @@ def provenance(card: Scorecard) -> Section:
         blocks = [
             Text(
                 text=(
-                    "The signed original of this scorecard is its JSON file. Get the service's public key "
-                    "from the test's administrator, never from the vendor, and check the file with:"
+                    "This scorecard's JSON file is signed, and its PDF is sealed and has that file inside. "
+                    "Send either to the address at the foot of the page, which also says whether a later "
+                    "revision has replaced it. Or get the service's public key from the test's "
+                    "administrator, never from the vendor, and check the file with:"
                 )
             ),
-            Text(kind="command", text="blindmeter verify SCORECARD.json --key PUBLIC_KEY.pem", leads=False),
+            Text(kind="command", text="blindmeter verify SCORECARD.pdf --key PUBLIC_KEY.pem", leads=False),
         ]
     else:
         blocks = [Text(text="This scorecard is not signed, so nothing proves where it came from.")]

@@ -1,6 +1,8 @@
 """Issuing, fetching and publishing scorecards."""
 
+import hashlib
 import json
+import re
 import secrets
 import threading
 from typing import Any, get_args
@@ -20,8 +22,9 @@ from app.scorecards.findings.build import build_scorecard
 from app.scorecards.findings.evidence import Audience
 from app.scorecards.findings.schema import Scorecard
 from app.scorecards.rendering.files import MEDIA_TYPES, Format, render
+from app.scorecards.rendering.pdf import Proof
 from app.services.accounts import mail
-from app.services.results import evidence
+from app.services.results import evidence, verification
 from app.services.rounds import ledger, lookups
 from app.services.rounds.entry_views import ScorecardStatus, newest_scorecard, scorecard_status
 from app.services.rounds.progress import scorecard_basis
@@ -51,10 +54,9 @@ def issue_scorecard(ctx: Context, claim: Claim) -> Commit | None:
             evidence.evidence_for(ctx, gathered, audience, revision), entry.vendor.name, audience
         )
         signed = _store_signed(ctx, card.model_dump(mode="json"), f"{folder}/{audience}")
-        card = Scorecard.model_validate(signed)
         # A practice scorecard changes with every try, so it is drawn only if somebody looks.
         for format_ in _DRAWN if entry.round.rules.blind else ():
-            ctx.storage.put(f"{folder}/{audience}.{format_}", render(card, format_))
+            _drawn(ctx, f"{folder}/{audience}", verification.address(ctx, entry.round_id, folder), format_)
 
     def commit(db: Session) -> None:
         if (entry := current(db)) is None:
@@ -101,7 +103,7 @@ def fetch(
             raise NotFound("The scorecard has no such revision.")
         details = {"vendor": vendor_id, "revision": issued.revision, "format": format_, "copy": audience}
         audit.record(db, actor, Action.SCORECARD_DOWNLOADED, round_id, **details)
-    return _download(ctx, issued, newest.revision, audience, format_)
+    return _download(ctx, entry, issued, newest.revision, audience, format_)
 
 
 def publish(ctx: Context, actor: Actor, round_id: str, vendor_id: str, public: bool) -> ScorecardStatus:
@@ -125,9 +127,9 @@ def published(ctx: Context, link: str, format_: Format) -> Download:
     with ctx.read() as db:
         entry = db.scalar(select(Entry).where(Entry.publication == link))
         issued = newest_scorecard(db, entry) if entry else None
-    if issued is None:
+    if entry is None or issued is None:
         raise NotFound("No scorecard is published here. Its vendor may have withdrawn it.")
-    return _download(ctx, issued, issued.revision, "vendor", format_)
+    return _download(ctx, entry, issued, issued.revision, "vendor", format_)
 
 
 def _store_signed(ctx: Context, document: dict[str, Any], stem: str) -> dict[str, Any]:
@@ -137,7 +139,7 @@ def _store_signed(ctx: Context, document: dict[str, Any], stem: str) -> dict[str
 
 
 def _download(
-    ctx: Context, issued: IssuedScorecard, newest: int, audience: Audience, format_: Format
+    ctx: Context, entry: Entry, issued: IssuedScorecard, newest: int, audience: Audience, format_: Format
 ) -> Download:
     stem = original = f"{issued.folder}/{audience}"
     if issued.revision < newest:
@@ -146,9 +148,25 @@ def _download(
             _store_signed(
                 ctx, json.loads(ctx.storage.get(f"{original}.json")) | {"superseded_by": newest}, stem
             )
-    key = f"{stem}.{format_}"
+    key = f"{stem}.json"
+    if format_ != "json":
+        key = _drawn(ctx, stem, verification.address(ctx, issued.round_id, issued.folder), format_)
+    parts = [
+        "CONFIDENTIAL" if audience == "administrator" else "",
+        "scorecard",
+        *(re.sub(r"\W+", "-", name)[:40].strip("-") for name in (entry.vendor.name, entry.round.title)),
+        f"r{issued.revision}",
+        "superseded" if issued.revision < newest else "",
+    ]
+    return Download(key, f"{'-'.join(filter(None, parts))}.{format_}", MEDIA_TYPES[format_])
+
+
+def _drawn(ctx: Context, stem: str, address: str, format_: Format) -> str:
+    """The key of a rendering. It holds the address, so one from before a move or an upgrade is drawn anew."""
+    key = f"{stem}-{hashlib.sha256(address.encode()).hexdigest()[:8]}.{format_}"
     if not ctx.storage.exists(key):
+        original = ctx.storage.get(f"{stem}.json")
         with _rendering:
-            card = Scorecard.model_validate_json(ctx.storage.get(f"{stem}.json"))
-            ctx.storage.put(key, render(card, format_))
-    return Download(key, f"scorecard-{issued.vendor_id}-r{issued.revision}.{format_}", MEDIA_TYPES[format_])
+            proof = Proof(original, address, ctx.signing_key)
+            ctx.storage.put(key, render(Scorecard.model_validate_json(original), format_, proof))
+    return key

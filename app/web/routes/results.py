@@ -68,7 +68,7 @@ def download_scores(round_id: str, ctx: Ctx, actor: Administrator) -> Response:
 @router.get("/rounds/{round_id}/bundle")
 def download_bundle(round_id: str, ctx: Ctx, actor: Administrator) -> Response:
     bundle = bundles.download(ctx, actor, round_id)
-    return downloads.stream(bundle, f"bundle-{round_id}.zip", "application/zip")
+    return downloads.stream(bundle, f"CONFIDENTIAL-bundle-{round_id}.zip", "application/zip")
 
 
 @router.get("/rounds/{round_id}/scorecards/{vendor_id}")
@@ -80,8 +80,9 @@ def download_scorecard(
     actor: SignedIn,
     format_: Annotated[Format, Query(alias="format")] = "html",
     revision: Annotated[int | None, Query(ge=1, le=10**6)] = None,
-    copy: Audience | None = None,
+    copy: Audience = "vendor",
 ) -> Response:
+    """By default the copy that can be passed on."""
     return downloads.send(request, scorecards.fetch(ctx, actor, round_id, vendor_id, format_, revision, copy))
 
 

@@ -1,5 +1,6 @@
 // Lays out a Document. Its strings arrive as JSON and are never evaluated, so a name cannot become markup.
 #let doc = json(bytes(sys.inputs.document))
+#let proof = json(bytes(sys.inputs.proof))
 #let c = json(bytes(sys.inputs.colours)).pairs().map(((name, hex)) => (name, rgb(hex))).to-dict()
 #let tone(name) = if name == "info" { "accent" } else { name }
 
@@ -16,13 +17,22 @@
 #set page(
   paper: "a4",
   margin: (x: 16mm, top: 15mm, bottom: 18mm),
+  header: if doc.confidential != "" {
+    block(width: 100%, fill: c.bad, radius: 2pt, inset: 4pt, align(center, text(size: 8pt, weight: "bold", fill: c.surface, doc.confidential)))
+  },
   footer: context grid(
     columns: (1fr, auto),
     gutter: 12pt,
-    small(doc.footer),
+    {
+      small(doc.footer)
+      if proof != none { linebreak(); text(size: 7.5pt, fill: c.muted, "Check this scorecard at " + link(proof.address)) }
+    },
     text(size: 7.5pt, fill: c.muted, counter(page).display("1 / 1", both: true)),
   ),
 )
+#if proof != none {
+  pdf.attach(proof.name, bytes(proof.original), relationship: "source", mime-type: "application/json", description: "The signed scorecard")
+}
 #set heading(numbering: (..n) => if n.pos().len() == 1 { numbering("1.", ..n) })
 #show heading.where(level: 1): set text(size: 14pt)
 #show heading.where(level: 1): set block(above: 26pt, below: 10pt)
@@ -140,13 +150,24 @@
 }
 
 #let cover = {
-  block(width: 100%, stroke: (bottom: 1.2pt + c.accent), inset: (bottom: 7pt), below: 16pt, {
+  block(width: 100%, stroke: (bottom: 1.2pt + c.accent), inset: (bottom: 7pt), below: if proof == none { 16pt } else { 8pt }, {
     text(size: 10pt, text(weight: "bold", fill: c.accent, "Blindmeter") + h(6pt) + doc.kind)
     h(1fr)
     text(fill: c.muted, doc.edition)
   })
-  block(below: 9pt, text(size: 21pt, weight: "bold", plain(doc.title)))
-  block(below: 13pt, text(size: 10pt, fill: c.muted, plain(doc.subtitle)))
+  let title = {
+    block(below: 9pt, text(size: 21pt, weight: "bold", plain(doc.title)))
+    block(below: 13pt, text(size: 10pt, fill: c.muted, plain(doc.subtitle)))
+  }
+  if proof == none { title } else {
+    block(above: 8pt, below: 8pt, grid(
+      columns: (1fr, auto),
+      gutter: 12pt,
+      align: horizon,
+      title,
+      link(proof.address, picture(proof.code, width: 18mm, alt: "QR code of the address at which this scorecard is checked")),
+    ))
+  }
   doc.cover.map(render).join()
 }
 
