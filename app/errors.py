@@ -15,6 +15,8 @@ class Problem:
     option: str | None = None
     """The reading option that settles it, when the input is ambiguous."""
     choices: tuple[str, ...] = ()
+    other_buildings: tuple[str, ...] = ()
+    """Those of a submission that have the same problem."""
 
     def __str__(self) -> str:
         place = self.file or self.building or ""

@@ -92,11 +92,12 @@ def _dispatch(ctx: Context, slots: list[_Slot], bell: Connection, stopping: thre
         except Exception as error:
             log.warning("Jobs could not be handed out.", exc_info=error)
         busy = {slot.pipe: slot for slot in slots if slot.job_id and slot.pipe}
-        for pipe in wait([bell, *busy], _POLL_SECONDS):
-            if pipe is bell:
-                bell.recv_bytes()
-            elif isinstance(pipe, Connection):
-                _collect(busy[pipe], pipe)
+        ready = wait([bell, *busy], _POLL_SECONDS)
+        if bell in ready:
+            bell.recv_bytes()
+        for pipe, slot in busy.items():
+            if pipe in ready:
+                _collect(slot, pipe)
 
 
 def _collect(slot: _Slot, pipe: Connection) -> None:

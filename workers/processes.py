@@ -2,9 +2,9 @@
 
 import os
 import threading
-import time
 from functools import cache
 
+from app import portability
 from app.runtime import logs
 from app.runtime.context import Context
 from app.runtime.jobs import Lane
@@ -30,8 +30,7 @@ def end_with(parent: int) -> None:
     """Stop as soon as the parent is gone, even if it was killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.2)
+        portability.outlive(parent)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

@@ -10,6 +10,7 @@ from app import __version__
 from app.api.access import Ctx, bearer, bearer_token
 from app.api.results import SCORECARD_FILES, FormatQuery
 from app.api.shapes import file_response
+from app.client import handouts
 from app.errors import Forbidden
 from app.proof.signing import public_pem
 from app.services.accounts import credentials
@@ -44,6 +45,18 @@ def get_readiness(ctx: Ctx, response: Response) -> Readiness:
 def get_public_key(ctx: Ctx) -> Response:
     """The Ed25519 key that checks this service's scorecards, receipts and audit log."""
     return Response(public_pem(ctx.signing_key.public_key()), media_type="application/x-pem-file")
+
+
+@router.get("/client", response_class=Response, responses=file_response("application/zip"))
+def get_client() -> Response:
+    """`blindmeter-vendor.pyz`, which does a vendor's whole round. It needs only Python 3.10 or newer."""
+    return downloads.stream(iter([handouts.client()]), handouts.CLIENT, "application/zip")
+
+
+@router.get("/examples/{example}", response_class=Response, responses=file_response("text/plain"))
+def get_example(example: handouts.Example) -> Response:
+    """A vendor's program in Python or R, or a whole round in R or with curl."""
+    return downloads.stream(iter([handouts.example(example)]), example, "text/plain; charset=utf-8")
 
 
 @router.get("/published/{link}", response_class=Response, responses=SCORECARD_FILES)

@@ -8,8 +8,9 @@ from app.api.shapes import file_response, multipart
 from app.formats.options import ReadOptions
 from app.runtime.field_types import Software
 from app.services.rounds.entry_views import SubmissionView
-from app.services.submissions import submitting, vendor_views
-from app.services.submissions.submitting import Checked
+from app.services.submissions import reopening, submitting, vendor_views
+from app.services.submissions.checking import Checked
+from app.services.submissions.reopening import Reopening
 from app.transport import downloads, uploads
 
 router = guarded_router("Submissions")
@@ -30,12 +31,15 @@ def download_package(
 async def check_submission(
     round_id: str, scenario: ScenarioPath, request: Request, ctx: Ctx, actor: Vendor
 ) -> Checked:
-    """Check a file's form. It stores nothing and uses no hidden reading. A 422 lists the problems."""
+    """Check a file's form, and warn of likely slips. A 422 lists the problems.
+
+    It stores nothing and uses no hidden reading. It also takes a submission's other fields.
+    """
     room = await run_in_threadpool(submitting.admit_upload, ctx, actor, round_id, scenario)
     async with uploads.receive(request, room) as upload:
         upload.refuse_other_fields(Software, ReadOptions)
-        source, options = upload.only_source, upload.take(ReadOptions)
-        return await uploads.in_own_thread(submitting.check, ctx, actor, round_id, scenario, source, options)
+        details = upload.only_source, upload.take(ReadOptions), Software.if_named(upload.fields)
+        return await uploads.in_own_thread(submitting.check, ctx, actor, round_id, scenario, *details)
 
 
 @router.post(f"{_SCENARIO}/submissions", status_code=202, openapi_extra=multipart(Software, ReadOptions))
@@ -54,6 +58,14 @@ async def submit(
 def lock_submission(round_id: str, scenario: ScenarioPath, ctx: Ctx, actor: Vendor) -> SubmissionView:
     """Make the latest submission final, and release the next scenario."""
     return submitting.lock(ctx, actor, round_id, scenario)
+
+
+@router.post("/rounds/{round_id}/vendors/{vendor_id}/scenarios/{scenario}/reopen")
+def reopen_lock(
+    round_id: str, vendor_id: str, scenario: ScenarioPath, request: Reopening, ctx: Ctx, actor: Administrator
+) -> SubmissionView:
+    """Let a vendor replace a locked submission. 409 once it has had a later package or any feedback."""
+    return reopening.reopen(ctx, actor, round_id, vendor_id, scenario, request)
 
 
 @router.get("/submissions/{submission_id}")

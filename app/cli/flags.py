@@ -1,24 +1,21 @@
-"""Give a command one flag for each field of a settings model."""
+"""Give a command one flag for each field of a Pydantic model or dataclass."""
 
 import functools
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-if TYPE_CHECKING:
-    from pydantic import BaseModel
-
 
 def with_flags(
-    command: Callable[..., None], settings: "type[BaseModel]", parameter: str, panel: str
+    command: Callable[..., None], settings: Any, parameter: str, panel: str
 ) -> Callable[..., None]:
     """The flags stand in for the command's `parameter`, which receives them validated."""
     from pydantic import ValidationError
 
     flags = []
-    for name, field in settings.model_fields.items():
+    for name, field in settings.__pydantic_fields__.items():
         option = typer.Option(
             _flag(name),
             help=field.description,

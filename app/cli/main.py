@@ -1,18 +1,17 @@
 """The `blindmeter` command."""
 
 import os
-import sys
 from typing import Annotated
 
 import typer
 
-from app import __version__
+from app import __version__, portability
 from app.cli import admin, models, proofs, safekeeping, serving, vendor
 from app.cli.calibrate import calibrate
 from app.cli.describe import describe
 from app.cli.evaluate import evaluate
 from app.cli.inspect import inspect
-from app.errors import BlindmeterError
+from app.programs.console import errors_explained
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 
@@ -58,14 +57,6 @@ def blindmeter(
 
 
 def main() -> None:
-    try:
+    portability.print_any_text()
+    with errors_explained():
         app(prog_name="blindmeter")
-    except BlindmeterError as error:
-        _stop(str(error))
-    except OSError as error:
-        _stop(f"{error.filename}: {error.strerror}." if error.filename else str(error))
-
-
-def _stop(message: str) -> None:
-    typer.secho(f"Error: {message}", fg="red", err=True)
-    sys.exit(1)

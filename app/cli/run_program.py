@@ -5,13 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from app.cli import programs
-from app.cli.programs import say
 from app.errors import Conflict
+from app.programs import console
 
 if TYPE_CHECKING:
+    from app.core.cases import Prediction
     from app.programs.limits import RunLimits
     from app.programs.program import Run
     from app.runtime.context import Context
+    from app.services.rounds.entry_views import SubmissionView
     from app.services.submissions.path_a import Commission
 
 
@@ -22,6 +24,7 @@ def run_program(
     command: programs.CommandText,
     software: programs.SoftwareName,
     version: programs.SoftwareVersion,
+    pretrained_on: programs.PretrainedOn = None,
     yes: programs.Yes = False,
     jobs: programs.Jobs = None,
     program_folder: programs.ProgramFolders = None,
@@ -38,7 +41,9 @@ def run_program(
     from app.services.accounts import people
     from app.services.submissions import path_a, submitting
 
-    named = parse(Software, {"software": software, "version": version})
+    named = parse(
+        Software, {"software": software, "version": version, "pretrained_on": pretrained_on or None}
+    )
     ctx = Context.existing()
     vendor_id = people.find(ctx, vendor, "vendor").id
     scenarios = path_a.pending(ctx, HOST, round_id, vendor_id)
@@ -48,33 +53,36 @@ def run_program(
     hosted = host(hosting, ctx.settings.private_paths)
     programs.announce(hosted)
     commission = path_a.Commission(round_id, vendor_id, named, hosted, jobs or ctx.settings.processes)
-    with programs.interruptible("Run the same command to go on from the first scenario that is not locked."):
+    with console.interruptible("Run the same command to go on from the first scenario that is not locked."):
         for scenario in scenarios:
-            failures = _run(ctx, commission, scenario)
-            if failures and not (yes or programs.confirm(programs.lock_question(scenario, failures))):
+            sent = _run(ctx, commission, scenario)
+            doubtful = sent.failures or (sent.warnings and console.can_ask())
+            question = console.lock_question(scenario, sent.failures, len(sent.warnings))
+            if doubtful and not (yes or console.confirm(question)):
                 raise Conflict(
                     f"{scenario} is submitted but not locked. Run this again with other limits, or with "
-                    "--yes to accept the failures. Closing the round also locks it."
+                    "--yes to accept it as it is. Closing the round also locks it."
                 )
             submitting.lock(ctx, HOST, round_id, scenario, vendor_id)
             typer.echo(f"{scenario}: locked.")
 
 
-def _run(ctx: "Context", commission: "Commission", scenario: str) -> int:
-    """Returns the number of failures."""
+def _run(ctx: "Context", commission: "Commission", scenario: str) -> "SubmissionView":
     from app.runtime.context import HOST
     from app.services.submissions import path_a
 
     reasons: dict[str, str | None] = {}
-    with programs.progress_bar(scenario) as progress:
+    with console.progress_bar(scenario) as progress:
 
-        def ended(run: "Run", total: int) -> None:
+        def ended(run: "Run[Prediction]", total: int) -> None:
             if run.failure and not any(reasons.values()):
-                say(f"The first failure is {run.alias}. Its log ends:\n{run.log_end}")
+                console.say(f"The first failure is {run.alias}. Its log ends:\n{run.log_end}")
             reasons[run.alias] = run.failure
             progress(len(reasons), total)
 
         sent = path_a.run_scenario(ctx, HOST, commission, scenario, ended)
-    programs.report(scenario, sent.predicted, {alias: why for alias, why in reasons.items() if why})
+    console.report(scenario, sent.predicted, {alias: why for alias, why in reasons.items() if why})
     typer.echo(f"{scenario}: submitted as {sent.id}. Its logs are at /api/v1/submissions/{sent.id}/logs")
-    return sent.failures
+    for warning in sent.warnings:
+        typer.echo(f"Warning: {warning.message}")
+    return sent

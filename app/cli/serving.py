@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from app import portability
 from app.errors import Unavailable
 
 if TYPE_CHECKING:
@@ -87,7 +88,7 @@ def scheduler() -> None:
 def _bind(host: str, port: int) -> socket.socket:
     """First of all, so that a port in use is found before any slow work."""
     listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, proto=socket.IPPROTO_TCP)
-    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    portability.claim_port(listener)
     try:
         listener.bind((host, port))
     except OSError as error:

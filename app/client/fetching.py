@@ -2,12 +2,11 @@
 
 import zipfile
 import zlib
-from collections.abc import Callable
 from pathlib import Path
 
-from app.client.connection import Connection, Setback
-
-Progress = Callable[[int, int | None], None]
+from app.client.connection import Connection
+from app.client.wire import Setback
+from app.programs.console import Progress
 
 
 def download(connection: Connection, path: str, target: Path, progress: Progress) -> None:
@@ -22,15 +21,15 @@ def download(connection: Connection, path: str, target: Path, progress: Progress
         headers = {"Accept-Encoding": "identity"}
         if held() and version.exists() and (tag := version.read_text()):
             headers |= {"Range": f"bytes={held()}-", "If-Range": tag}
-        with connection.http.stream("GET", path, headers=headers) as response:
-            if response.status_code == 416:  # All of it is here already.
+        with connection.request("GET", path, headers) as response:
+            if response.status == 416:  # All of it is here already.
                 return
-            resumed = connection.accepted(response).status_code == 206
+            resumed = connection.accepted(response).status == 206
             with part.open("ab" if resumed else "wb") as file:
                 version.write_text(response.headers.get("etag", ""))
                 length = response.headers.get("content-length")
                 total = file.tell() + int(length) if length else None
-                for chunk in response.iter_bytes():
+                for chunk in response.chunks():
                     file.write(chunk)
                     progress(file.tell(), total)
 

@@ -6,30 +6,17 @@ import re
 import secrets
 import shutil
 import zipfile
-from collections.abc import Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from app.client.fetching import Progress
 from app.client.rounds import SAFE_NAME, Submission
 from app.errors import InvalidInput
-from app.formats.packages import write_prediction
+from app.formats.exchange import package_files
 from app.formats.spreadsheets import csv_chunks
 from app.programs import footprint
-from app.programs.batches import failures_csv, package_tasks, run_all, write_submission
 from app.programs.command import Command
 from app.programs.digest import content_hash
-from app.programs.program import Program, Run
-
-
-@dataclass(frozen=True)
-class Predicted:
-    submission: Path
-    count: int
-    reused: int
-    failures: dict[str, str]
-    first_failure: Run | None
+from app.programs.program import NOT_IN_FORM, Run, end_of_log
 
 
 class Work:
@@ -77,47 +64,67 @@ class Work:
     def package(self, scenario: str) -> Path:
         return self.scenario(scenario) / "package.zip"
 
-    def predict(
-        self, scenario: str, program: Program, jobs: int, retries: int, progress: Progress
-    ) -> Predicted:
-        """Run the buildings that have no prediction yet, and write the submission."""
-        folder = self.scenario(scenario)
-        answers, logs = folder / "predictions", folder / "logs"
-        for place in (answers, logs):
-            place.mkdir(exist_ok=True)
-        failed: list[Run] = []
-        with zipfile.ZipFile(self.package(scenario)) as package:
-            tasks = {task.alias: task for task in package_tasks(package)}
-            if not all(re.fullmatch(SAFE_NAME, alias) for alias in tasks):
-                raise InvalidInput("The package names a building in a way that no file can be named.")
-            paths = {alias: answers / f"{alias}.csv" for alias in tasks}
-            left = [task for alias, task in tasks.items() if not paths[alias].exists()]
-            reused = len(tasks) - len(left)
-            progress(reused, len(tasks))
-            with closing(run_all(program, left, jobs, retries, proven=reused > 0)) as runs:
-                for done, run in enumerate(runs, reused + 1):
-                    (logs / f"{run.alias}.log").write_bytes(run.log)
-                    if isinstance(run.answer, str):
-                        failed.append(run)
-                    else:
-                        _write(paths[run.alias], write_prediction(tasks[run.alias].grid, run.answer))
-                    progress(done, len(tasks))
-        failures = {run.alias: str(run.answer) for run in failed}
-        (folder / "failures.csv").write_bytes(failures_csv(failures))
-        predicted = ((alias, path.read_bytes()) for alias, path in paths.items() if alias not in failures)
-        write_submission(submission := folder / "submission.zip", predicted, failures)
-        return Predicted(submission, len(tasks) - len(failures), reused, failures, next(iter(failed), None))
-
     def keep_receipt(self, scenario: str, sent: Submission) -> Path:
         path = self.scenario(scenario) / f"receipt-{sent.id}.json"
         _write(path, json.dumps(sent.receipt, indent=1).encode())
         return path
 
-    def keep_feedback(self, scenario: str, sent: Submission) -> Path:
-        rows = [(f.building, *item) for f in sent.feedback or [] for item in sorted(f.scores.items())]
+    def keep_feedback(self, scenario: str, feedback: Mapping[str, Mapping[str, float]]) -> Path:
+        rows = [(building, *item) for building, scores in feedback.items() for item in sorted(scores.items())]
         path = self.scenario(scenario) / "feedback.csv"
         path.write_bytes(b"".join(csv_chunks(("building", "metric", "value"), rows)))
         return path
+
+
+class Sheet:
+    """One scenario's predictions, failures and logs."""
+
+    def __init__(self, folder: Path, package: zipfile.ZipFile) -> None:
+        self._folder, self.aliases = folder, package_files.aliases(package)
+        if not all(re.fullmatch(SAFE_NAME, alias) for alias in self.aliases):
+            raise InvalidInput("The package names a building in a way that no file can be named.")
+        shutil.rmtree(folder / "refused", ignore_errors=True)
+        for place in ("predictions", "logs"):
+            (folder / place).mkdir(exist_ok=True)
+        self.predicted = {alias for alias in self.aliases if self._answer(alias).exists()}
+        self.failures: dict[str, str] = {}
+
+    def keep(self, run: Run[bytes]) -> None:
+        self._log(run.alias).write_bytes(run.log)
+        if isinstance(run.answer, str):
+            self.failures[run.alias] = run.answer
+        else:
+            _write(self._answer(run.alias), run.answer)
+            self.predicted.add(run.alias)
+
+    def refuse(self, alias: str, reasons: Sequence[str]) -> None:
+        """The output is set aside, so that the vendor can look at it and the next run makes it anew."""
+        (aside := self._folder / "refused" / f"{alias}.csv").parent.mkdir(exist_ok=True)
+        self._answer(alias).replace(aside)
+        with self._log(alias).open("a", encoding="utf-8", errors="replace") as log:
+            log.write("\n".join(["", *reasons, f"[blindmeter] The service refused {aside}", ""]))
+        self.predicted.remove(alias)
+        self.failures[alias] = NOT_IN_FORM
+
+    def first_log(self) -> str:
+        alias = next(iter(self.failures))
+        end = end_of_log(self._log(alias).read_bytes())
+        return f"The logs are in {self._folder / 'logs'}. That of {alias} ends:\n{end}"
+
+    def submission(self) -> Path:
+        """As things stand. A trial of the first few buildings lists the others as failures."""
+        left = (alias for alias in self.aliases if alias not in self.predicted)
+        failures = {alias: self.failures.get(alias, "It has not been run yet.") for alias in left}
+        answers = ((a, self._answer(a).read_bytes()) for a in self.aliases if a in self.predicted)
+        (self._folder / "failures.csv").write_bytes(package_files.failures_csv(self.failures))
+        package_files.write_submission(path := self._folder / "submission.zip", answers, failures)
+        return path
+
+    def _answer(self, alias: str) -> Path:
+        return self._folder / "predictions" / f"{alias}.csv"
+
+    def _log(self, alias: str) -> Path:
+        return self._folder / "logs" / f"{alias}.log"
 
 
 def _write(path: Path, content: bytes) -> None:

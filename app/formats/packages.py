@@ -18,6 +18,10 @@ import pyarrow.csv as pacsv
 from app.core.cases import Inputs, Prediction, period_edges
 from app.core.series import DAY, FloatArray, Grid, Series
 from app.errors import InvalidInput, Problem
+from app.formats.exchange import instructions
+from app.formats.exchange.package_files import add_entry as add_entry
+from app.formats.exchange.package_files import building_files as building_files
+from app.formats.exchange.package_files import entry_names as entry_names
 from app.formats.spreadsheets import csv_chunks, safe_cell
 
 FORMAT = 1
@@ -65,22 +69,6 @@ def write_meters(target: IO[bytes], buildings: Iterable[tuple[str, Series, Mappi
             add_entry(archive, "metadata.csv", _metadata_table("building_id", metadata))
 
 
-def entry_names(alias: str) -> tuple[str, str]:
-    return f"training/{alias}.csv", f"prediction/{alias}.csv"
-
-
-def building_files(package: zipfile.ZipFile, alias: str) -> tuple[bytes, bytes]:
-    training, prediction = entry_names(alias)
-    return package.read(training), package.read(prediction)
-
-
-def add_entry(archive: zipfile.ZipFile, name: str, content: bytes) -> None:
-    """Every entry has the same date, so that no date tells the order in which buildings were read."""
-    entry = zipfile.ZipInfo(name, date_time=(1980, 1, 1, 0, 0, 0))
-    entry.external_attr = 0o644 << 16
-    archive.writestr(entry, content, zipfile.ZIP_DEFLATED, compresslevel=1)
-
-
 def describe_building(alias: str, training: Grid, prediction: Grid, metadata: Mapping[str, str]) -> Any:
     """A building's item in the manifest."""
     periods = {
@@ -109,7 +97,8 @@ def front_matter(manifest: Mapping[str, Any]) -> dict[str, bytes]:
     first, second = _stamps(Grid(grid.start, grid.interval, 2)).to_pylist()
     readme = (files("app.formats") / "package_readme.txt").read_text(encoding="utf-8")
     counted = f"{len(buildings)} synthetic" if manifest["synthetic"] else len(buildings)
-    readme = readme.format(alias=alias, first=first, second=second, count=counted, **manifest)
+    how = instructions.for_readme(manifest["round"], manifest["scenario"])
+    readme = readme.format(alias=alias, first=first, second=second, count=counted, **manifest, **how)
     index = json.dumps({"format": FORMAT, **manifest}, indent=1)
     found = {"README.txt": readme.encode(), "manifest.json": index.encode()}
     if any(building["metadata"] for building in buildings):

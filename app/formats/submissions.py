@@ -1,5 +1,6 @@
 """Reading a submission: a zip of one file for each building, or one long table."""
 
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,6 +9,7 @@ from app.core.cases import Prediction
 from app.core.series import Grid
 from app.errors import InvalidInput, Problem
 from app.formats.cells.numbers import spelled_number
+from app.formats.exchange.repeats import Repeats
 from app.formats.files.archives import Member, Unpacker
 from app.formats.files.opening import is_document, open_table
 from app.formats.files.tables import Table
@@ -19,6 +21,15 @@ from app.formats.spill import Columns, Spill, concatenated
 MAX_PROBLEMS = 100
 MAX_REASON = 500
 _SIDE_FILES = {"failures": "reason", "totals": "uncertainty"}
+_ALIAS = re.compile(r"B-[0-9A-Z]{5}", re.IGNORECASE)
+_THE_PACKAGE = (
+    "This is a package as it was downloaded, not a submission. Predict each file of its prediction/ folder, "
+    "and send a zip of those predictions alone. The package's README.txt says how."
+)
+_ANOTHER_ROUND = (
+    "None of its buildings, such as {found}, is in this package, so it looks like the answer to another "
+    "round. Each round has its own aliases, such as {wanted} here."
+)
 
 
 def read_submission(
@@ -28,18 +39,30 @@ def read_submission(
 
     After the first problem nothing more is yielded. The rest is still checked, and InvalidInput lists it all.
     """
-    problems = Digest([], MAX_PROBLEMS)
-    with Unpacker(limits, problems.add) as unpacker, Spill(limits) as spill:
+    problems, owners = Repeats(MAX_PROBLEMS), {f"{alias}.csv": alias for alias in expected}
+    unreadable: set[str | None] = set()
+
+    def reject(*found: Problem) -> None:
+        for problem in found:
+            unreadable.add(alias := owners.get(problem.file or ""))
+            problems.add(replace(problem, building=alias))
+
+    with Unpacker(limits, reject) as unpacker, Spill(limits) as spill:
         submission = _Submission(expected, options or ReadOptions(), unpacker, spill, problems)
         members = unpacker.members([source])
+        if _is_package(members):
+            raise refusal(Problem(_THE_PACKAGE, source.name))
         for member in members:
             try:
                 submission.look_at(member, alone=len(members) == 1)
             except InvalidInput as error:
                 problems.add(*error.problems)
+        if submission.foreign and not submission.has_answers:
+            message = _ANOTHER_ROUND.format(found=submission.foreign, wanted=next(iter(expected)))
+            raise refusal(Problem(message, source.name))
         # With nothing readable, naming every building as absent would only bury the cause.
         for alias in expected if submission.has_answers or not problems.total else ():
-            answer = submission.answer(alias)
+            answer = None if alias in unreadable else submission.answer(alias)
             if answer is not None and not problems.total:
                 yield alias, answer
     if problems.total:
@@ -64,6 +87,15 @@ def read_prediction(source: Source, grid: Grid, limits: Limits) -> Prediction:
     return prediction
 
 
+def _is_package(members: list[Member]) -> bool:
+    """Whether a building has a file in training/ and one in prediction/, which no submission may have."""
+    training, prediction = (
+        {member.stem for member in members if member.folders[-1:] == (folder,)}
+        for folder in ("training", "prediction")
+    )
+    return bool(training & prediction)
+
+
 @dataclass(frozen=True)
 class _Answer:
     file: str
@@ -78,7 +110,7 @@ class _Submission:
         options: ReadOptions,
         unpacker: Unpacker,
         spill: Spill,
-        problems: Digest,
+        problems: Repeats,
     ) -> None:
         self.expected, self.options, self.problems = expected, options, problems
         self.unpacker, self.spill = unpacker, spill
@@ -87,6 +119,8 @@ class _Submission:
         self._side: dict[str, dict[str, tuple[str, str, int]]] = {name: {} for name in _SIDE_FILES}
         """For failures and totals: each building's cell, file and line."""
         self._marks: dict[str, str] = {}
+        self.foreign: str | None = None
+        """The first name that has the form of an alias and is none of this package's."""
 
     @property
     def has_answers(self) -> bool:
@@ -109,6 +143,7 @@ class _Submission:
                 (only,) = self._aliases
                 self._claim(self._aliases[only], _Answer(member.name, partial(self._own_file, member, only)))
             else:
+                self._note_stranger(member.stem)
                 message = (
                     "The file is named after no building of this package. Name it like its file in "
                     "prediction/, give it a building column, or take it out."
@@ -132,7 +167,7 @@ class _Submission:
         try:
             table, columns = answer.load()
         except InvalidInput as error:
-            self.problems.add(*error.problems)
+            self.problems.add(*(replace(problem, building=alias) for problem in error.problems))
             return None
         check = Check(self.expected[alias], answer.file, self.problems.add, alias, answer.in_long_table)
         return self._with_total(alias, check.prediction(columns, lambda: table.has_clock_times))
@@ -161,9 +196,14 @@ class _Submission:
     def _alias(self, name: str, file: str, line: int) -> str | None:
         alias = self._aliases.get(name.casefold()) or self._aliases.get(name.casefold().removesuffix(".csv"))
         if alias is None:
+            self._note_stranger(name)
             what = f"{name[:40]} is not a building of this package" if name else "The row names no building"
             self.problems.add(Problem(f"{what}. Use the names of the files in prediction/.", file, line))
         return alias
+
+    def _note_stranger(self, name: str) -> None:
+        if self.foreign is None and _ALIAS.fullmatch(name):
+            self.foreign = name
 
     def _own_file(self, member: Member, key: str) -> tuple[PredictionTable, Columns]:
         table = PredictionTable(self._open(member), self.options)

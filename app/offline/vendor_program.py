@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from app.core.cases import Inputs, Truth
+from app.core.cases import Inputs, Prediction, Truth
 from app.core.outcomes import Outcome, judge
 from app.core.scenarios import Scenario
 from app.core.validation import parse
 from app.formats.packages import write_inputs
 from app.formats.spreadsheets import csv_chunks
+from app.programs.answers import checked_task
 from app.programs.batches import run_all
 from app.programs.hosting import Hosted, Hosting, host
 from app.programs.program import Task
@@ -79,7 +80,7 @@ def outcomes(
 
 def _tasks(
     cases: Mapping[str, Callable[[], tuple[Inputs, Truth]]], truths: dict[str, Truth]
-) -> Iterator[Task]:
+) -> Iterator[Task[Prediction]]:
     for alias in sorted(cases):
         inputs, truths[alias] = cases[alias]()
-        yield Task(alias, inputs.prediction.grid, partial(write_inputs, inputs))
+        yield checked_task(alias, inputs.prediction.grid, partial(write_inputs, inputs))

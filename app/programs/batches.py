@@ -1,24 +1,26 @@
-"""A program on many buildings at once, and the submission that its answers make."""
+"""A program on many buildings at once."""
 
-import json
 import threading
-import zipfile
-from collections.abc import Generator, Iterable, Mapping
+from collections import Counter
+from collections.abc import Container, Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import replace
-from functools import partial
 from itertools import islice
-from pathlib import Path
 
-from app.formats import packages
-from app.formats.spreadsheets import csv_chunks
+from app.errors import InvalidInput
 from app.programs.command import CannotStart
-from app.programs.program import Program, Run, Task
+from app.programs.program import Answer, Program, Run, Task
 from app.programs.supervision import Interrupted
 
-_FALSE_STARTS = 3
-"""One odd building can lead to an absent library. If the first few all do, the program is at fault."""
+FIRST_FEW = 3
+"""One odd building can trip a program up. If the first few all do, and alike, the program is at fault."""
 _FIRST_PAUSE, _LONGEST_PAUSE = 0.5, 30.0
+_LOOK_SECONDS = 0.5
+"""On Windows, Ctrl-C does not end a wait that has no limit."""
+
+
+class FailsAlike(InvalidInput):
+    """The first few buildings all failed in the same way."""
 
 
 def back_off(attempt: int) -> float:
@@ -26,59 +28,55 @@ def back_off(attempt: int) -> float:
     return min(_FIRST_PAUSE * 2 ** min(attempt, 16), _LONGEST_PAUSE)
 
 
-def package_tasks(package: zipfile.ZipFile) -> list[Task]:
-    grids = packages.prediction_grids(json.loads(package.read("manifest.json")))
-    return [
-        Task(alias, grid, partial(packages.building_files, package, alias)) for alias, grid in grids.items()
-    ]
-
-
 def run_all(
-    program: Program, tasks: Iterable[Task], jobs: int, retries: int = 0, proven: bool = False
-) -> Generator[Run, None, None]:
+    program: Program,
+    tasks: Iterable[Task[Answer]],
+    jobs: int,
+    retries: int = 0,
+    proven: bool = False,
+    wary: bool = False,
+) -> Generator[Run[Answer], None, None]:
     """Yield each run as it ends. Closing this stops those under way.
 
     `proven` says that the program has worked before, so that no failure is taken for a false start.
+    With `wary`, the first few failures end the batch if they are alike and no building has succeeded.
     """
-    stop, waiting, false_starts = threading.Event(), iter(tasks), list[Run]()
-    running: set[Future[Run]] = set()
+    stop, waiting, false_starts = threading.Event(), iter(tasks), list[Run[Answer]]()
+    running: set[Future[Run[Answer]]] = set()
+    symptoms, wary = Counter[str](), wary and not proven
     with ThreadPoolExecutor(jobs) as pool:
         try:
             while True:
-                for task in islice(waiting, jobs - len(running)):
-                    running.add(pool.submit(_persist, program, task, retries, stop))
+                # A failure comes sooner than an answer, so the runs under way get their chance first.
+                in_doubt = wary and max(symptoms.values(), default=0) >= FIRST_FEW
+                for task in islice(waiting, 0 if in_doubt else jobs - len(running)):
+                    known = set(symptoms) if wary else set()
+                    running.add(pool.submit(_persist, program, task, retries, known, stop))
                 if not running:
                     break
-                ended, running = wait(running, return_when=FIRST_COMPLETED)
+                ended, running = wait(running, _LOOK_SECONDS, FIRST_COMPLETED)
                 for run in (future.result() for future in ended):
-                    proven = proven or not run.unstarted
+                    proven, wary = proven or not run.unstarted, wary and run.failure is not None
+                    symptoms[run.symptom] += 1
                     false_starts = [] if proven else [*false_starts, run]
-                    if len(false_starts) == _FALSE_STARTS:
-                        raise _cannot_start(program, run)
+                    if len(false_starts) == FIRST_FEW:
+                        raise _cannot_start(program, run.log_end)
                     yield run
         finally:
             stop.set()
     if false_starts:
-        raise _cannot_start(program, false_starts[-1])
+        raise _cannot_start(program, false_starts[-1].log_end)
+    if in_doubt:
+        raise FailsAlike(f"The first {max(symptoms.values())} buildings failed in the same way.")
 
 
-def write_submission(target: Path, answers: Iterable[tuple[str, bytes]], failures: Mapping[str, str]) -> None:
-    """The same answers in the same order give the same bytes, so sending them again changes nothing."""
-    with zipfile.ZipFile(target, "w") as archive:
-        for alias, content in answers:
-            packages.add_entry(archive, f"{alias}.csv", content)
-        if failures:
-            packages.add_entry(archive, "failures.csv", failures_csv(failures))
-
-
-def failures_csv(failures: Mapping[str, str]) -> bytes:
-    return b"".join(csv_chunks(("building", "reason"), sorted(failures.items())))
-
-
-def _persist(program: Program, task: Task, retries: int, stop: threading.Event) -> Run:
+def _persist(
+    program: Program, task: Task[Answer], retries: int, known: Container[str], stop: threading.Event
+) -> Run[Answer]:
+    """`known` are the symptoms that further tries did not cure in another building."""
     run = program.run(task, stop)
     for attempt in range(retries):
-        if not run.worth_retrying:
+        if not run.worth_retrying or run.symptom in known:
             break
         if stop.wait(back_off(attempt)):
             raise Interrupted
@@ -87,10 +85,10 @@ def _persist(program: Program, task: Task, retries: int, stop: threading.Event) 
     return run
 
 
-def _cannot_start(program: Program, run: Run) -> CannotStart:
+def _cannot_start(program: Program, log_end: str) -> CannotStart:
     mend = (
         "\nIf it needs files that it was not shown, add them with --program-folder."
         if program.sandbox
         else ""
     )
-    return CannotStart(f"The program cannot start. Its log ends:\n{run.log_end}{mend}")
+    return CannotStart(f"The program cannot start. Its log ends:\n{log_end}{mend}")

@@ -3,13 +3,13 @@
 import os
 import re
 import shlex
-import shutil
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from pathlib import Path
 
+from app import portability
 from app.errors import InvalidInput
 
 EXAMPLE = "python model.py {training} {prediction} {output}"
@@ -17,7 +17,7 @@ SHELLS = ("sh", "bash", "dash", "zsh", "ksh")
 
 _PLACEHOLDER = re.compile(r"\{(training|prediction|output)\}")
 _INTERPRETER = re.compile(
-    r"(python|pypy|perl|ruby|lua|php)[0-9.]*|Rscript|julia|node|java|dotnet|octave.*|.?awk"
+    r"(python|pypy|perl|ruby|lua|php)[0-9.]*|py|[Rr]script|julia|node|java|dotnet|octave.*|.?awk"
 )
 _INLINE_CODE = re.compile(r"-[a-z]*c|-e|--eval")
 _WRAPPERS = ("env", "exec", "nice", "time", "timeout", "stdbuf")
@@ -49,13 +49,14 @@ class Command:
     def parse(cls, text: str) -> "Command":
         """Split it as a shell would. No shell runs it."""
         try:
-            words = [os.path.expanduser(word) for word in shlex.split(text)]  # noqa: PTH111
+            words = [os.path.expanduser(word) for word in portability.split_command(text)]  # noqa: PTH111
         except ValueError as error:
             raise CannotStart(f"The command cannot be split into words: {str(error).lower()}.") from None
         if not any("{output}" in word for word in words):
             raise CannotStart(f"The command must say where its predictions go, as in: {EXAMPLE}")
         if operator := next((word for word in words if word in _OPERATORS), None):
-            raise CannotStart(f"No shell runs the command, so {operator} does nothing. Use sh -c '...'.")
+            shell = portability.shell_example()
+            raise CannotStart(f"No shell runs the command, so {operator} does nothing. Use {shell}.")
         # Our own folder comes last, so that `blindmeter models run` is found without activating anything.
         folders = [*os.get_exec_path(), str(Path(sys.executable).parent)]
         search_path = os.pathsep.join(dict.fromkeys(str(Path(folder).absolute()) for folder in folders))
@@ -76,9 +77,7 @@ class Command:
         return [self.folder / value for value in values if value and _exists(self.folder / value)]
 
     def which(self, name: str, folder: Path | None = None) -> Path | None:
-        wanted = (folder or self.folder) / name if "/" in name or os.sep in name else name
-        found = shutil.which(wanted, path=self.search_path)
-        return Path(found) if found else None
+        return portability.find_program(name, folder or self.folder, self.search_path)
 
     def _check(self) -> None:
         name, *arguments = self.words
@@ -124,7 +123,7 @@ class Command:
 
 
 def _interprets(name: str) -> bool:
-    name = Path(name).name.removesuffix(".exe")
+    name = portability.program_name(name)
     return name in SHELLS or bool(_INTERPRETER.fullmatch(name))
 
 

@@ -8,8 +8,11 @@ from pathlib import Path
 
 
 def file_hash(path: Path) -> str:
+    digest = hashlib.sha256()  # Python 3.10 has no `file_digest`.
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while chunk := file.read(1 << 20):
+            digest.update(chunk)
+    return digest.hexdigest()
 
 
 def content_hash(path: Path) -> str:
@@ -18,7 +21,7 @@ def content_hash(path: Path) -> str:
         return (
             hashlib.sha256(os.fsencode(path.readlink())).hexdigest() if path.is_symlink() else file_hash(path)
         )
-    except (FileNotFoundError, NotADirectoryError, IsADirectoryError, PermissionError):
+    except OSError:
         return ""
 
 

@@ -7,18 +7,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from app import portability
 from app.errors import InvalidInput
 from app.programs import pythons
 from app.programs.command import SHELLS, Command
 
-SYSTEM = tuple(map(Path, ("/usr", "/bin", "/sbin", "/lib", "/lib32", "/lib64")))
 MAX_FILES = 100_000
 """A folder with more is somebody's whole workspace, not a program."""
 
-_NOT_THE_PROGRAM = re.compile(r"\.git|\.hg|__pycache__|\.\w+_cache|nohup\.out|.*\.log")
+_NOT_THE_PROGRAM = re.compile(r"\.git|\.hg|__pycache__|\.\w+_cache|nohup\.out|.*\.log|blindmeter-vendor\.pyz")
 WORK_MARK = ".blindmeter-work"
 _OUR_OWN_FOLDERS = ("blindmeter.sqlite", "left_out.csv", WORK_MARK)
 """Files that mark an installation, an evaluation's results and a vendor's work folder."""
+_LIBRARIES = ("lib/R", "library/base", "lib/julia", "lib/jvm.cfg", "lib/node_modules")
 _INTERPRETERS_IN_SCRIPTS = re.compile(r"(?<![\w./-])(python[0-9.]*|Rscript|julia|node|java|blindmeter)\b")
 
 
@@ -69,6 +70,7 @@ def find(command: Command, further: Iterable[Path] = (), private: Iterable[Path]
 class _Finder:
     def __init__(self, command: Command, private: set[Path]) -> None:
         self._command, self._private, self._found = command, private, Footprint()
+        self._system = portability.system_folders()
 
     def executable(self, path: Path) -> None:
         if path in self._found.routes:
@@ -78,7 +80,7 @@ class _Finder:
         prefixes = [prefix for place in (path, real) if (prefix := _installation_of(place))]
         for prefix in prefixes:
             self._installation(prefix)
-        if not within(real, [*SYSTEM, *self._found.installations]):
+        if not within(real, [*self._system, *self._found.installations]):
             self.script(path)
         elif real.is_file():
             self._found.files[f"executables/{path.name}"] = real
@@ -88,7 +90,7 @@ class _Finder:
         """A script brings the folder that it is in, where it finds its modules."""
         self._found.routes.append(path)
         real = path.resolve()
-        alone = real.is_dir() or _is_shared(real.parent) or within(real, SYSTEM)
+        alone = real.is_dir() or _is_shared(real.parent) or within(real, self._system)
         self._own(real if alone else real.parent)
         if real.is_file():
             self._interpreters(real, thorough=True)
@@ -126,11 +128,11 @@ class _Finder:
     def _installation(self, prefix: Path, as_a_base: bool = False) -> None:
         self._found.routes.append(prefix)
         real = prefix.resolve()
-        if real in self._found.installations or within(real, SYSTEM) or _is_shared(real):
+        if real in self._found.installations or within(real, self._system) or _is_shared(real):
             return
         self._found.installations.append(real)
         if pythons.is_virtual_environment(real):
-            self._found.routes.append(real / "bin" / "python")
+            self._found.routes.append(portability.python_of(real))
             for base in pythons.base_installation(real):
                 self._installation(base, as_a_base=True)
         for package in () if as_a_base else pythons.editable_packages(real):
@@ -142,7 +144,7 @@ class _Finder:
         try:
             with file.open("rb") as opened:
                 text = opened.read(1 << 16).decode(errors="replace").replace("\0", "")
-        except PermissionError:
+        except OSError:
             return
         names = text[2:].partition("\n")[0].split()[:3] if text.startswith("#!") else []
         if thorough and (file.suffix == ".sh" or any(Path(name).name in SHELLS for name in names)):
@@ -172,14 +174,15 @@ class _Finder:
 
 
 def _installation_of(executable: Path) -> Path | None:
-    prefix, place = executable.parent.parent, executable.parent.name
-    if place == "shims" and (prefix / "versions").is_dir():  # pyenv and its like.
-        return prefix
-    has_libraries = any(
-        (prefix / "lib" / name).exists() for name in ("R", "julia", "jvm.cfg", "node_modules")
-    )
-    known = has_libraries or pythons.is_virtual_environment(prefix) or pythons.is_python(prefix)
-    return prefix if place in ("bin", "Scripts") and known else None
+    above = executable.parent.parent
+    if executable.parent.name == "shims" and (above / "versions").is_dir():  # pyenv and its like.
+        return above
+    return next(filter(_is_installation, portability.prefixes_of(executable)), None)
+
+
+def _is_installation(prefix: Path) -> bool:
+    has_libraries = any((prefix / name).exists() for name in _LIBRARIES)
+    return has_libraries or pythons.is_virtual_environment(prefix) or pythons.is_python(prefix)
 
 
 def _is_shared(folder: Path) -> bool:

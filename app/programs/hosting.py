@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from app import portability
 from app.programs import footprint
 from app.programs.command import Command
 from app.programs.digest import program_digest
@@ -12,7 +13,7 @@ from app.programs.limits import RunLimits
 from app.programs.program import Program
 from app.programs.sandbox import Sandbox
 
-_PASSED_ON = ("PYENV_VERSION", "JAVA_HOME", "SYSTEMROOT")
+_PASSED_ON = ("PYENV_VERSION", "JAVA_HOME")
 """They choose an interpreter. Any other variable of ours may hold a password."""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
@@ -49,7 +50,8 @@ def host(hosting: Hosting, private: Iterable[Path]) -> Hosted:
     """`private` is what the program must never see: the data, the results and the installation."""
     command, hidden = Command.parse(hosting.command), [path.resolve() for path in private]
     found = footprint.find(command, hosting.folders, hidden)
-    environment = {name: os.environ[name] for name in _PASSED_ON if name in os.environ}
+    passed_on = (*_PASSED_ON, *portability.essential_variables())
+    environment = {name: os.environ[name] for name in passed_on if name in os.environ}
     environment |= {
         "LANG": "C.UTF-8",
         "TZ": "UTC",

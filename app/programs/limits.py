@@ -1,13 +1,20 @@
 """What one run on one building may use."""
 
-from pydantic import BaseModel, ConfigDict, Field
+from dataclasses import dataclass, field
+from typing import Any
+
+MIB = 1 << 20
 
 
-class RunLimits(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+def _limit(default: float, description: str, **bounds: float) -> Any:
+    """The bounds are checked where the limits become flags."""
+    return field(default=default, metadata={"description": description, **bounds})
 
-    timeout: float = Field(600.0, gt=0, description="Seconds for one building.")
-    memory_mb: int = Field(4096, ge=16, le=2**30, description="Memory of all its processes together.")
-    max_processes: int = Field(256, ge=1, le=2**22, description="Processes and threads at once.")
-    output_mb: int = Field(256, ge=1, le=2**30, description="All the files that it writes.")
-    log_kb: int = Field(256, ge=1, description="What is kept of its log: the start and the end.")
+
+@dataclass(frozen=True)
+class RunLimits:
+    timeout: float = _limit(600.0, "Seconds for one building.", gt=0)
+    memory_mb: int = _limit(4096, "Memory of all its processes together.", ge=16, le=2**30)
+    max_processes: int = _limit(256, "Processes and threads at once.", ge=1, le=2**22)
+    output_mb: int = _limit(256, "All the files that it writes.", ge=1, le=2**30)
+    log_kb: int = _limit(256, "What is kept of its log: the start and the end.", ge=1)

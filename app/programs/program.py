@@ -10,44 +10,48 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Generic, TypeVar
 
-from app.core.cases import Prediction
-from app.core.series import Grid
+from app import portability
 from app.errors import InvalidInput, TooLarge
-from app.formats.options import MIB, Limits, Source
-from app.formats.submissions import read_prediction
-from app.programs.command import CannotStart, Command
-from app.programs.limits import RunLimits
+from app.programs.command import Command
+from app.programs.limits import MIB, RunLimits
 from app.programs.sandbox import Sandbox
 from app.programs.supervision import Ending, Launch, supervise
 
+Answer = TypeVar("Answer")
+
+NOT_IN_FORM = "The program's predictions were not in the required form."
 _NEVER_STARTED = re.compile(
     rb"No module named|there is no package called|can't open file|cannot open file|"
     rb"error while loading shared libraries|Unable to access jarfile|\Abwrap: "
 )
-_NOT_RUNNABLE = (126, 127)
-"""A shell's statuses for a program that is not executable, or not there."""
+_NOT_RUNNABLE = (126, 127, 9009)
+"""The statuses of sh and of cmd for a program that is not executable, or not there."""
+_PARTICULARS = re.compile(r"blindmeter-\w+|B-\w+|[0-9]+")
 
 
 @dataclass(frozen=True)
-class Task:
+class Task(Generic[Answer]):
     alias: str
-    grid: Grid
-    """Of the prediction."""
     files: Callable[[], tuple[bytes, bytes]]
     """Gives the training file and the prediction file."""
+    read: Callable[[bytes, int], Answer]
+    """Takes the program's output and the most bytes that it may unpack to. It may refuse them."""
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(Generic[Answer]):
     alias: str
-    answer: Prediction | str
+    answer: Answer | str
     """Or why there is none, in our own words: what a program prints can hold paths, secrets and readings."""
     log: bytes
     seconds: float
     unstarted: bool = False
     """It looks as if a part of the program is absent."""
     worth_retrying: bool = False
+    symptom: str = ""
+    """The end of the last try's log, without what differs from one building to the next."""
 
     @property
     def failure(self) -> str | None:
@@ -55,9 +59,13 @@ class Run:
 
     @property
     def log_end(self) -> str:
-        """Safe to print: a program's control codes do not reach the terminal."""
-        lines = self.log.decode(errors="replace").strip().splitlines()[-8:]
-        return "\n".join("  " + "".join(filter(str.isprintable, line))[:300] for line in lines)
+        return end_of_log(self.log)
+
+
+def end_of_log(log: bytes) -> str:
+    """Safe to print: a program's control codes do not reach the terminal."""
+    lines = log.decode(errors="replace").strip().splitlines()[-8:]
+    return "\n".join("  " + "".join(filter(str.isprintable, line))[:300] for line in lines)
 
 
 @dataclass(frozen=True)
@@ -69,7 +77,7 @@ class Program:
     metered: bool = False
     """Whether the limits on memory and processes apply outside a sandbox too."""
 
-    def run(self, task: Task, stop: threading.Event) -> Run:
+    def run(self, task: Task[Answer], stop: threading.Event) -> Run[Answer]:
         """In a new folder, so that nothing is left over from another building."""
         with tempfile.TemporaryDirectory(prefix="blindmeter-", ignore_cleanup_errors=True) as folder:
             roles = ("training", "prediction", "output")
@@ -81,31 +89,28 @@ class Program:
             began = time.monotonic()
             ending = self._supervise(files, stop)
             seconds = time.monotonic() - began
-            answer: Prediction | str | None = _mishap(ending)
+            answer: Answer | str | None = _mishap(ending)
             crashed, remark = answer is not None, answer
             if answer is None:
-                answer, remark = self._read(files["output"], task.grid)
+                answer, remark = self._read(files["output"], task)
         log = ending.log + (f"\n[blindmeter] {remark}\n".encode(errors="replace") if remark else b"")
         absent = ending.status in _NOT_RUNNABLE or bool(_NEVER_STARTED.search(ending.log[-2000:]))
         unstarted = crashed and not ending.overrun and absent
-        return Run(task.alias, answer, log, seconds, unstarted, crashed and not unstarted)
+        symptom = _PARTICULARS.sub("", end_of_log(log))
+        return Run(task.alias, answer, log, seconds, unstarted, crashed and not unstarted, symptom)
 
     def _supervise(self, files: Mapping[str, Path], stop: threading.Event) -> Ending:
         environment = {"PATH": self.command.search_path, **self.environment}
         if self.sandbox:
             return supervise(self.sandbox.launch(files, environment), files["output"], self.limits, stop)
-        launch = Launch(self.command.filled(files), self.command.folder, environment, self.metered)
-        try:
-            return supervise(launch, files["output"], self.limits, stop)
-        except OSError as error:
-            if error.filename != launch.arguments[0]:
-                raise
-            raise CannotStart(
-                f"{error.filename} cannot be run: {error.strerror}. "
-                "If it is a script, check its #! line, or name its interpreter first."
-            ) from None
+        name, *arguments = self.command.filled(files)
+        # Given a bare name, Windows ignores the PATH that comes with it, and leaves a virtual environment.
+        found = portability.find_program(name, self.command.folder, environment["PATH"])
+        executable = str(found or self.command.which(name) or name)
+        launch = Launch([executable, *arguments], self.command.folder, environment, self.metered)
+        return supervise(launch, files["output"], self.limits, stop)
 
-    def _read(self, output: Path, grid: Grid) -> tuple[Prediction | str, str | None]:
+    def _read(self, output: Path, task: Task[Answer]) -> tuple[Answer | str, str | None]:
         """The answer, and what to add to the log."""
         content = _plain_file(output, self.limits.output_mb * MIB)
         if not content:
@@ -114,14 +119,10 @@ class Program:
         if len(content) >= self.limits.output_mb * MIB:
             reason = f"The program's output reached the limit of {self.limits.output_mb} MB."
             return reason, reason
-        # A copy, which whatever the program left running cannot swap for a link.
-        with tempfile.TemporaryDirectory(prefix="blindmeter-") as folder:
-            (copy := Path(folder, output.name)).write_bytes(content)
-            try:
-                limits = Limits(unpacked_bytes=self.limits.output_mb * MIB)
-                return read_prediction(Source(copy, copy.name), grid, limits), None
-            except (InvalidInput, TooLarge) as error:
-                return "The program's predictions were not in the required form.", str(error)
+        try:
+            return task.read(content, self.limits.output_mb * MIB), None
+        except (InvalidInput, TooLarge) as error:
+            return NOT_IN_FORM, str(error)
 
 
 def _mishap(ending: Ending) -> str | None:

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 
+from app import portability
 from app.errors import InvalidInput, Unavailable
-from app.formats.options import MIB
 from app.programs.command import Command
-from app.programs.footprint import SYSTEM, Footprint, outermost, within
-from app.programs.limits import RunLimits
+from app.programs.footprint import Footprint, outermost, within
+from app.programs.limits import MIB, RunLimits
 from app.programs.supervision import HELPERS, Launch
 
 _INPUTS = Path("/run/blindmeter")
@@ -43,7 +43,7 @@ class Sandbox:
         hidden, scratch = [path.resolve() for path in private], Path(tempfile.gettempdir()).resolve()
         for folder in footprint.visible:
             _refuse_if_exposing(folder, [*hidden, *footprint.strays])
-        system = [path for path in (*SYSTEM, *_settings()) if path.exists()]
+        system = [path for path in (*portability.system_folders(), *_settings()) if path.exists()]
         self.visible = outermost([*(path.resolve() for path in system), *footprint.visible])
         self.masked = outermost(
             path for path in (*hidden, scratch, *footprint.strays) if within(path, self.visible)

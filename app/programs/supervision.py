@@ -1,7 +1,6 @@
 """Start a process, hold it to its limits, keep its log, and leave nothing of it running."""
 
 import os
-import signal
 import subprocess
 import threading
 import time
@@ -12,8 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
-from app.formats.options import MIB
-from app.programs.limits import RunLimits
+from app import portability
+from app.programs.command import CannotStart
+from app.programs.limits import MIB, RunLimits
 
 HELPERS = 3
 """The sandbox's own processes, which do not count against the program."""
@@ -45,19 +45,27 @@ class Ending:
 def supervise(launch: Launch, output: Path, limits: RunLimits, stop: threading.Event) -> Ending:
     log = _Log(limits.log_kb * 1024)
     with log.inlet() as inlet, output.open("wb") if launch.answers_on_stdout else inlet as stdout:
-        process = subprocess.Popen(
-            launch.arguments,
-            cwd=launch.folder,
-            env=launch.environment,
-            stdin=subprocess.DEVNULL,
-            stdout=stdout,
-            stderr=inlet,
-            start_new_session=True,
-        )
+        try:
+            process = subprocess.Popen(
+                launch.arguments,
+                cwd=launch.folder,
+                env=launch.environment,
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=inlet,
+                **portability.own_process_group(),
+            )
+        except OSError as error:
+            if error.filename not in (launch.arguments[0], None):  # Windows names no file.
+                raise
+            raise CannotStart(
+                f"{launch.arguments[0]} cannot be run: {error.strerror}. "
+                "If it is a script, check its #! line, or name its interpreter first."
+            ) from None
     try:
         overrun = _watch(process, launch.metered, limits, stop)
     finally:
-        _end(process)
+        portability.end_process_tree(process)
     return Ending(process.returncode, log.text(), overrun)
 
 
@@ -80,14 +88,6 @@ def _watch(
         allowed = limits.memory_mb * MIB
         if sum(member.resident for member in family) > allowed and sum(map(_share, family)) > allowed:
             return f"{limits.memory_mb} MB of memory"
-
-
-def _end(process: subprocess.Popen[bytes]) -> None:
-    if os.name == "posix":
-        with suppress(ProcessLookupError, PermissionError):
-            os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    process.wait()
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,11 @@
 """Field types for what users type."""
 
 import unicodedata
+from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Annotated
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 
 
 def _one_line(text: str) -> str:
@@ -38,3 +39,15 @@ class Input(BaseModel):
 class Software(Input):
     software: Name = Field(description="The name of the software under test.")
     version: Name = Field(description="Its version.")
+    pretrained_on: Reason | None = Field(
+        None,
+        description="The data that its model learnt from before the test, if any. The scorecard shows it.",
+    )
+
+    @classmethod
+    def if_named(cls, fields: Mapping[str, str]) -> "Software | None":
+        """For a check, which needs no name and so refuses none."""
+        try:
+            return cls.model_validate({name: fields[name] for name in cls.model_fields if fields.get(name)})
+        except ValidationError:
+            return None

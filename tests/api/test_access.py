@@ -8,7 +8,14 @@ from sqlalchemy import select
 from app.db.accounts import Credential
 from tests.harness.client import benchmark
 
-PUBLIC = {"get_health", "get_readiness", "get_public_key", "get_published_scorecard"}
+PUBLIC = {
+    "get_health",
+    "get_readiness",
+    "get_public_key",
+    "get_published_scorecard",
+    "get_client",
+    "get_example",
+}
 ANY_ACCOUNT = {"who_am_i", "list_rounds"}
 OWN = {
     "get_round",
@@ -54,6 +61,7 @@ def test_each_route_admits_only_whom_it_should(service, start):
         "job_id": it.admin.get("/jobs").json()[0]["id"],
         "index": "0",
         "link": "guess",
+        "example": "model.py",
     }
     walked, said = list(operations(service, ids)), ""
     assert {name for name, _, _ in walked} > PUBLIC | ANY_ACCOUNT | OWN

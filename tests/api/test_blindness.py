@@ -13,6 +13,14 @@ from app.formats.packages import write_meters
 from tests.harness.client import answers, benchmark, scenario_path, zipped
 
 
+def slipped(change):
+    return lambda inputs: Prediction(change(benchmark("mean-week")(inputs).energy))
+
+
+SLIPS = [slipped(lambda p: np.roll(p, 6) * 1000), slipped(lambda p: np.full(len(p), -1.0))]
+"""Between them they raise each warning that rests on readings."""
+
+
 def meters(change):
     buildings = [
         (name, series.with_energy(change(series.energy.copy())), facts)
@@ -51,9 +59,10 @@ def all_that_a_vendor_can_fetch(service, data, secret="ab" * 32):
     for scenario in ("3:12", "6:12", "12:12"):
         path = scenario_path(round_id, scenario)
         keep(vendor.get(f"{scenario_path(round_id, '12:12')}/package", None))
-        files = answers(keep(vendor.get(f"{path}/package")).content)
+        package = keep(vendor.get(f"{path}/package")).content
+        files, slips = answers(package), [answers(package, slip) for slip in SLIPS]
         short = {name: content[:-2000] for name, content in files.items()}
-        for attempt in (short, files):
+        for attempt in (short, *slips, files):
             keep(vendor.post(f"{path}/check", None, files={"file": ("a.zip", zipped(attempt))}))
             sent = keep(vendor.submit(round_id, scenario, zipped(attempt), None))
         service.work()
@@ -73,6 +82,8 @@ def test_nothing_that_a_vendor_can_fetch_depends_on_a_hidden_reading(make_servic
     seen_again, other_scores = all_that_a_vendor_can_fetch(make_service(), meters(other_hidden_year))
     assert all(scores[row] != other_scores[row] for row in scores if row[3] == "apbe")
     assert len(seen) > 60
+    warned = set(re.findall(r'"kind":"(\w+)","message"', "".join(seen)))
+    assert warned == {"scale", "negative", "constant", "shifted"}
     assert [a == b for a, b in zip(seen, seen_again, strict=True)] == [True] * len(seen)
     assert not re.search("Synthetic|Harbour|floor_area|climate", "".join(seen))
     with_other_secret, _ = all_that_a_vendor_can_fetch(

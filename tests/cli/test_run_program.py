@@ -39,9 +39,16 @@ def test_the_scorecard_records_a_confined_run_and_the_ledger_no_download(service
     home = service.ctx.settings.home
     assert home.parent == tmp_path  # So the program's folder holds the whole installation.
     command = script(tmp_path, f"echo saw $(ls -A {home} | wc -l) files\n{MEAN}")
-    done = round_.run(command)
+    done = round_.run(command, "--pretrained-on", "Public meters")
     assert done.exit_code == 0
     sent = round_.submissions()
+    assert [s["receipt"]["pretrained_on"] for s in sent] == ["Public meters"] * 2
+    # The warnings tell of training data, which on Path A the vendor must not get.
+    assert "Warning: In 4 of 4 buildings" in done.output
+    warned = [
+        who.get(f"/submissions/{sent[0]['id']}").json()["warnings"] for who in (round_.admin, round_.vendor)
+    ]
+    assert ([w["kind"] for w in warned[0]], warned[1], sent[0]["warnings"]) == (["constant"], [], [])
     assert [(s["path"], s["locked"], s["predicted"]) for s in sent] == [("A", True, 4)] * 2
     assert ledger.lines(service.ctx, round_.vendor.id) == []
     logs = zipfile.ZipFile(io.BytesIO(round_.admin.get(f"/submissions/{sent[0]['id']}/logs").content))

@@ -2,6 +2,7 @@
 
 import os
 import pty
+import re
 import signal
 import subprocess
 from pathlib import Path
@@ -11,7 +12,8 @@ import pytest
 
 from app.client.connection import Connection, Refused
 from app.client.rounds import RoundApi
-from app.errors import Conflict
+from app.errors import Conflict, InvalidInput
+from app.programs.program import NOT_IN_FORM
 from app.proof import signing
 from tests.client.running import BUILDINGS, blindmeter, running_site
 from tests.harness.client import answers, benchmark, scenario_path, zipped
@@ -96,7 +98,95 @@ def test_in_a_terminal_it_shows_the_count_and_asks_before_each_lock(site):
     assert done.returncode == 1
     assert "6:12: 3 predicted, 1 failed." in done.stdout
     assert "The 1 that failed will count as the worst result. Lock 6:12?" in done.stderr
+    assert "Warning: 1 of 4 buildings failed" in done.stdout
     assert [stage["locked"] for stage in stages(vendor, round_id)] == [True, False]
+
+
+def test_a_terminal_gets_a_bar_and_a_pipe_gets_lines(site):
+    vendor, round_id = site.round(kind="practice", scenarios=["12:12"])
+    arguments = site.arguments(round_id, script(".", MEAN), "--yes", "--fresh")
+    piped = blindmeter(*arguments, token=vendor.token).output
+    assert "12:12 run: 0 of 4\n" in piped and "12:12 run: 4 of 4\n" in piped and "\r" not in piped
+    screen, terminal = pty.openpty()
+    environment = os.environ | {"BLINDMETER_TOKEN": vendor.token}
+    subprocess.run([BLINDMETER, *arguments], env=environment, stderr=terminal, check=True)
+    shown = os.read(screen, 1 << 16).decode()
+    os.close(screen)
+    os.close(terminal)
+    assert f"\r12:12 run [{'#' * 24}] 4 of 4" in shown
+
+
+def test_a_program_that_fails_on_every_building_is_stopped_and_nothing_is_submitted(site):
+    vendor, round_id = site.round(scenarios=["12:12"])
+    broken = script(".", """echo >> calls; echo "KeyError: 'Energy' in $1"; exit 1""")
+    arguments = site.arguments(round_id, broken, "--yes", "--jobs", "1", "--retries", "1")
+    with pytest.raises(InvalidInput, match=r"(?s)first 3 buildings failed.*KeyError: 'Energy'.*--keep-going"):
+        blindmeter(*arguments, token=vendor.token)
+    assert (calls(), stages(vendor, round_id)[0]["submission"]) == (2 + 1 + 1, None)
+    done = blindmeter(*arguments, "--retries", "0", "--keep-going", token=vendor.token)
+    assert "0 predicted, 4 failed" in done.output and stages(vendor, round_id)[0]["locked"]
+
+
+def test_nothing_is_submitted_either_if_each_building_fails_in_its_own_way(site):
+    vendor, round_id = site.round(scenarios=["12:12"])
+    command = script(".", "echo >> calls; tr '\\n' x < calls; exit 1")
+    with pytest.raises(InvalidInput, match="No building was predicted"):
+        blindmeter(*site.arguments(round_id, command, "--yes", "--retries", "0"), token=vendor.token)
+    assert stages(vendor, round_id)[0]["submission"] is None
+
+
+def test_a_wrong_heading_comes_to_light_after_the_first_few_buildings(site):
+    vendor, round_id = site.round(scenarios=["12:12"])
+    command = script(".", 'echo >> calls; cp "$2" "$3"')
+    with pytest.raises(InvalidInput, match=r"(?s)refused the first 3.*no energy column"):
+        blindmeter(*site.arguments(round_id, command, "--yes", "--jobs", "1"), token=vendor.token)
+    assert (calls(), stages(vendor, round_id)[0]["submission"]) == (3, None)
+
+
+@pytest.mark.parametrize("spoil", ["sed -i '5s/,.*/,NaN/' \"$3\"", "printf 'PK\\3\\4' > \"$3\""])
+def test_a_building_that_the_service_refuses_fails_alone_and_is_run_again(site, spoil):
+    vendor, round_id = site.round(kind="practice", scenarios=["12:12"])
+    command = script(".", f"{COUNTED}case $(wc -l < calls) in 2|4) {spoil};; esac")
+    arguments = site.arguments(round_id, command, "--yes", "--jobs", "1")
+    assert "2 predicted, 2 failed" in blindmeter(*arguments, token=vendor.token).output
+    folder = Path("blindmeter-work", round_id, "12-12")
+    refused = sorted(path.stem for path in (folder / "refused").iterdir())
+    assert (folder / "failures.csv").read_text().splitlines()[1:] == [f"{a},{NOT_IN_FORM}" for a in refused]
+    assert re.search("line 5: energy is blank|damaged", (folder / "logs" / f"{refused[1]}.log").read_text())
+    assert "4 predicted, 0 failed" in blindmeter(*arguments, token=vendor.token).output
+    assert calls() == 6
+
+
+def test_warnings_come_before_the_lock_and_can_hold_it_back(site):
+    vendor, round_id = site.round(scenarios=["12:12"])
+    command = script(".", MEAN.replace("sum / n", "1000 * sum / n"))
+    arguments = site.arguments(round_id, command, "--yes", "--pretrained-on", "Öffentliche Zähler")
+    with pytest.raises(Conflict, match="not locked, as it has a warning"):
+        blindmeter(*arguments, "--stop-on-warnings", token=vendor.token)
+    assert not stages(vendor, round_id)[0]["locked"]
+    output = blindmeter(*arguments, token=vendor.token).output
+    assert output.index("times the training readings") < output.index("12:12: locked.")
+    sent = stages(vendor, round_id)[0]["submission"]
+    assert sent["pretrained_on"] == sent["receipt"]["pretrained_on"] == "Öffentliche Zähler"
+
+
+def test_the_released_client_finishes_a_round_and_todays_goes_on_in_its_work_folder(site, first_release):
+    def released(*more):
+        command = [*first_release.blindmeter, *site.arguments(round_id, script(".", COUNTED), *more)]
+        environment = os.environ | {"BLINDMETER_TOKEN": vendor.token}
+        return subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, check=False).returncode
+
+    vendor, round_id = site.round()
+    assert released("--yes") == 0
+    assert [(s["locked"], s["submission"]["predicted"]) for s in stages(vendor, round_id)] == [(True, 4)] * 2
+
+    Path("calls").unlink()  # Or it would count as a file of the program that has changed.
+    vendor, round_id = site.round(scenarios=["12:12"])
+    assert released() == 1
+    before, sent = calls(), stages(vendor, round_id)[0]["submission"]
+    blindmeter(*site.arguments(round_id, script(".", COUNTED), "--yes"), token=vendor.token)
+    (stage,) = stages(vendor, round_id)
+    assert (calls(), stage["locked"], stage["submission"]["id"]) == (before, True, sent["id"])
 
 
 def test_it_resumes_after_ctrl_c_and_leaves_no_program_running(site):
@@ -143,13 +233,13 @@ def test_half_a_package_is_completed_by_the_real_server_and_a_replaced_submissio
     Path("p.part").write_bytes(whole.content[:5000])
     Path("p.etag").write_text(whole.headers["etag"])
     connection, statuses = Connection(site.installation.url, vendor.token, 0, print), []
-    connection.http.event_hooks["response"].append(lambda response: statuses.append(response.status_code))
+    connection.accepted = lambda response: statuses.append(response.status) or response
     api = RoundApi(connection, round_id)
     api.download("12:12", Path("p.zip"), lambda *_: None)
     assert (Path("p.zip").read_bytes(), statuses) == (whole.content, [206])
 
     Path("s.zip").write_bytes(file := zipped(answers(whole.content, benchmark("mean-week"))))
-    mine = api.submit("12:12", Path("s.zip"), "Mean", "1")
+    mine = api.submit("12:12", Path("s.zip"), {"software": "Mean", "version": "1"})
     vendor.submit(round_id, "12:12", file, version="a colleague's")
     with pytest.raises(Refused, match="nothing was locked"):
         api.lock("12:12", mine)

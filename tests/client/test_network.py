@@ -1,6 +1,10 @@
 """The client against a loopback server of the test's own, which misbehaves as it is told to."""
 
 import random
+import select
+import socket
+import ssl
+import subprocess
 import threading
 from datetime import UTC, datetime, timedelta
 from email.utils import format_datetime
@@ -11,6 +15,7 @@ import pytest
 from app.client.connection import Connection, Refused
 from app.client.rounds import RoundApi
 from app.errors import InvalidInput, Unavailable
+from tests import needs
 from tests.harness.client import zipped
 
 TOKEN = "bm_secret-token"
@@ -96,8 +101,78 @@ def test_a_repeated_upload_sends_the_whole_file_again(server, tmp_path):
     server.will(503)
     server.will(200, b"{}")
     (file := tmp_path / "s.zip").write_bytes(PACKAGE)
-    RoundApi(server.connect(), "r").check("3:12", file)
+    RoundApi(server.connect(), "r").refusals("3:12", file)
     assert [PACKAGE in body for _, body in server.requests] == [True, True]
+
+
+def test_a_refusal_that_comes_before_the_end_of_an_upload_is_read(server, tmp_path, monkeypatch):
+    def refuse(handler):
+        handler.send_response(413)
+        handler.send_header("Content-Length", "0")
+        handler.end_headers()
+
+    monkeypatch.setattr(Handler, "do_POST", refuse)
+    (file := tmp_path / "s.zip").write_bytes(bytes(30 << 20))
+    with pytest.raises(Refused, match="413"):
+        RoundApi(server.connect(), "r").refusals("3:12", file)
+
+
+@pytest.fixture
+def secure(tmp_path, monkeypatch):
+    """The same server behind TLS, with a certificate of its own making."""
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    subject = ["-subj", "/CN=test", "-addext", "subjectAltName=IP:127.0.0.1"]
+    making = ["req", "-x509", "-nodes", "-newkey", "ed25519", "-keyout", key, "-out", certificate, *subject]
+    subprocess.run([needs.program("openssl"), *making], check=True, capture_output=True)
+    (context := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(certificate, key)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with Scripted() as scripted:
+        scripted.socket = context.wrap_socket(scripted.socket, server_side=True)
+        scripted.url, scripted.certificate = scripted.url.replace("http", "https"), certificate
+        threading.Thread(target=scripted.serve_forever, args=(0.01,), daemon=True).start()
+        yield scripted
+        scripted.shutdown()
+
+
+def test_an_unknown_certificate_is_refused_at_once_until_it_is_named(secure, monkeypatch, pauses):
+    secure.will(200, b"[1]")
+    with pytest.raises(Unavailable, match="SSL_CERT_FILE"):
+        secure.connect().json("GET", "/x")
+    assert (secure.requests, pauses) == ([], [])
+    monkeypatch.setenv("SSL_CERT_FILE", str(secure.certificate))
+    assert secure.connect().json("GET", "/x") == [1]
+
+
+def test_a_python_with_no_certificates_takes_those_of_macos(secure, monkeypatch, tmp_path):
+    for name in ("SSL_CERT_FILE", "SSL_CERT_DIR"):
+        monkeypatch.setenv(name, str(tmp_path / "absent"))
+    monkeypatch.setattr("app.portability._MACOS_CERTIFICATES", secure.certificate)
+    secure.will(200, b"[1]")
+    assert secure.connect().json("GET", "/x") == [1]
+
+
+def test_https_goes_through_the_proxy_which_does_not_see_the_token(secure, server, monkeypatch):
+    def tunnel(handler):
+        server.requests.append((handler.path, handler.headers))
+        handler.send_response(200)
+        handler.end_headers()
+        with socket.create_connection(("127.0.0.1", secure.server_port)) as onward:
+            ends = {handler.connection: onward, onward: handler.connection}
+            while data := (source := select.select(ends, [], [])[0][0]).recv(1 << 16):
+                ends[source].sendall(data)
+
+    monkeypatch.setattr(Handler, "do_CONNECT", tunnel, raising=False)
+    monkeypatch.setenv("https_proxy", server.url.replace("//", "//me:p%40ss@"))
+    monkeypatch.setenv("no_proxy", "")
+    monkeypatch.setenv("SSL_CERT_FILE", str(secure.certificate))
+    secure.will(200, b"[1]")
+    assert secure.connect().json("GET", "/x") == [1]
+    ((target, headers),) = server.requests
+    assert (target, headers["Proxy-Authorization"]) == (
+        f"127.0.0.1:{secure.server_port}",
+        "Basic bWU6cEBzcw==",
+    )
+    assert TOKEN not in str(headers)
 
 
 def test_a_redirect_is_not_followed(server):
@@ -109,11 +184,12 @@ def test_a_redirect_is_not_followed(server):
 
 
 def test_plain_http_goes_through_no_proxy(server, monkeypatch):
+    monkeypatch.setattr("app.client.wire._SECONDS_TO_ANSWER", 10)
     with Scripted() as proxy:  # It never answers.
         monkeypatch.setenv("http_proxy", proxy.url)
         monkeypatch.setenv("no_proxy", "")
         server.will(200, b"[1]")
-        assert server.connect(retries=0).json("GET", "/x", timeout=10) == [1]
+        assert server.connect(retries=0).json("GET", "/x") == [1]
 
 
 @pytest.mark.parametrize("body", [b"<html>", b'{"id": "../../x"}'])
@@ -129,7 +205,17 @@ def test_a_token_that_cannot_be_sent_is_refused(server, token):
         Connection(server.url, token, 0, print)
 
 
-@pytest.mark.parametrize("address", ["127.0.0.1:8000", "ftp://127.0.0.1", "http://me:pw@127.0.0.1", ""])
+@pytest.mark.parametrize(
+    "address",
+    [
+        "127.0.0.1:8000",
+        "ftp://127.0.0.1",
+        "http://me:pw@127.0.0.1",
+        "",
+        "http://127.0.0.1:port",
+        "http://a b",
+    ],
+)
 def test_an_address_needs_a_scheme_and_no_more(address):
     with pytest.raises(InvalidInput, match="--server"):
         Connection(address, TOKEN, 0, print)

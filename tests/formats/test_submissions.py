@@ -1,5 +1,6 @@
 import io
 from datetime import datetime
+from itertools import product
 
 import numpy as np
 import pyarrow.csv
@@ -139,9 +140,45 @@ def test_long_table_problems_name_the_building_and_line(tmp_path):
     assert missing.startswith("out.zip line 7: B-1: 2017-03-01 01:00 is missing")
 
 
+def test_a_problem_that_repeats_is_told_once_and_names_every_building(tmp_path):
+    expected = {f"B-{number}": GRID for number in range(1, 152)}
+    files = {
+        f"B-{n}.csv": edited(own(), 2 + n % 40, [f"2017-04-{1 + n % 9:02} 00:00,1"]) for n in range(1, 100)
+    }
+    with pytest.raises(InvalidInput) as caught:
+        submit(tmp_path, files, expected)
+    stray, missing, absent = caught.value.problems
+    assert str(stray).startswith("B-1.csv line 3: 2017-04-02 00:00 is not a stamp to predict")
+    assert missing.message.endswith("Likewise for 98 other buildings: B-2, B-3, B-4 and 95 more.")
+    assert [absent.building, *absent.other_buildings] == [f"B-{n}" for n in range(100, 152)]
+
+
 def test_problems_past_the_cap_are_counted(tmp_path):
-    listed = problems(tmp_path, {"B-1.csv": own()}, {f"B-{number}": GRID for number in range(1, 152)})
+    rows = [(a + b, "2017-03-01 00:00", 1) for a, b in product("abcdefghijklmop", "abcdefghij")]
+    tables = {f"from-{n}.csv": table("building,timestamp,energy", rows[n : n + 75]) for n in (0, 75)}
+    listed = problems(tmp_path, {"B-1.csv": own(), "B-2.csv": own()} | tables)
     assert (len(listed), listed[-1]) == (101, "And 50 more, not listed.")
+
+
+@pytest.mark.parametrize("folder", ["", "package-3-12/"])
+def test_the_package_itself_is_named_as_such(tmp_path, folder):
+    files = {
+        f"{folder}{part}/{alias}.csv": own() for part in ("training", "prediction") for alias in EXPECTED
+    }
+    (problem,) = problems(tmp_path, files | {f"{folder}manifest.json": "{}"})
+    assert problem.startswith("out.zip: This is a package as it was downloaded")
+    assert list(submit(tmp_path, {name: text for name, text in files.items() if "training" not in name})) == [
+        "B-1",
+        "B-2",
+    ]
+
+
+@pytest.mark.parametrize(
+    "files", [{"B-7K2QX.csv": own(), "B-9MMPA.csv": own()}, long(["B-7K2QX", "B-9MMPA"])], ids=["zip", "long"]
+)
+def test_another_rounds_answer_is_named_as_such(tmp_path, files):
+    (problem,) = problems(tmp_path, files)
+    assert "such as B-7K2QX" in problem and "the answer to another round" in problem
 
 
 def test_failures_totals_and_bands(tmp_path):

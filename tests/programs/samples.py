@@ -9,9 +9,9 @@ from functools import cache
 from pathlib import Path
 
 from app.core.series import Grid
+from app.programs.answers import checked_task
 from app.programs.hosting import Hosting, host
 from app.programs.limits import RunLimits
-from app.programs.program import Task
 from tests import needs
 
 FILES = "{training} {prediction} {output}"
@@ -29,7 +29,7 @@ COPY = (
 def task(alias="B-TEST1"):
     training = b"timestamp,energy,temperature_c\n2020-01-01 00:00,4,1\n2020-01-02 00:00,6,2\n"
     prediction = b"timestamp,temperature_c\n2020-01-03 00:00,7\n2020-01-04 00:00,8\n"
-    return Task(alias, Grid(datetime(2020, 1, 3), 1440, 2), lambda: (training, prediction))
+    return checked_task(alias, Grid(datetime(2020, 1, 3), 1440, 2), lambda: (training, prediction))
 
 
 def script(folder, text, name="model.sh"):

@@ -1,6 +1,6 @@
 """What comes of a run: its answer, its reason and its log."""
 
-from dataclasses import replace
+from contextlib import suppress
 from datetime import datetime
 
 import numpy as np
@@ -8,10 +8,12 @@ import pytest
 
 from app.core.cases import Prediction, period_edges, spread
 from app.core.series import Grid
+from app.formats.exchange.package_files import write_submission
 from app.formats.options import Limits, Source
 from app.formats.packages import write_prediction
 from app.formats.submissions import read_submission
-from app.programs.batches import run_all, write_submission
+from app.programs.answers import checked_task
+from app.programs.batches import FailsAlike, run_all
 from tests.programs.samples import MEAN, hosted, run, script, task
 
 either_way = pytest.mark.parametrize("confined", [True, False], ids=["confined", "unconfined"])
@@ -68,6 +70,23 @@ def test_a_crash_is_retried_and_every_attempt_is_logged(tmp_path):
     assert b"unlucky" in done.log and b"Attempt 2" in done.log and b"Attempt 3" not in done.log
 
 
+def test_the_first_few_failures_end_a_wary_batch_only_if_they_are_alike(tmp_path):
+    def failures(text, jobs=1):
+        program, ended = hosted(script(tmp_path / "p", text), confined=False).program, []
+        tasks = [task(f"B-{name}") for name in "ABCDEFGH"]
+        with suppress(FailsAlike):
+            ended.extend(done.failure is not None for done in run_all(program, tasks, jobs, wary=True))
+        return ended
+
+    assert failures('echo "KeyError in $1, process $$"; exit 1') == [True] * 3
+    assert failures('basename "$1" | cut -c3; exit 1') == [True] * 8
+    assert failures(f'case "$1" in *B-A.csv) ;; *) exit 1;; esac\n{MEAN}') == [False] + [True] * 7
+    # The only building that succeeds is still running when three others have failed.
+    slow = f'case "$1" in *B-A.csv) until [ -e {tmp_path}/B-D.csv ]; do sleep 0.05; done; sleep 0.3;;'
+    late = failures(f'{slow} *) touch {tmp_path}/$(basename "$1"); exit 1;; esac\n{MEAN}', jobs=2)
+    assert sorted(late) == [False] + [True] * 7
+
+
 def test_buildings_run_side_by_side(tmp_path):
     meet = f'touch {tmp_path}/$(basename "$1"); until [ -e {tmp_path}/B-1.csv -a -e {tmp_path}/B-2.csv ]'
     program = hosted(
@@ -83,7 +102,7 @@ def test_an_answer_comes_through_the_submission_unchanged(tmp_path, resolution):
     values = np.random.default_rng(1).random(count)
     energy = spread(values, grid, resolution) if resolution else values
     given = Prediction(energy, resolution, energy / 2, energy * 2, halfwidth=12.5)
-    answer = replace(task(), grid=grid, files=lambda: (b"", write_prediction(grid, given)))
+    answer = checked_task("B-1", grid, lambda: (b"", write_prediction(grid, given)))
     (done,) = run_all(hosted("cp {prediction} {output}").program, [answer], 1)
     answers = [("B-1", write_prediction(grid, done.answer))]
     write_submission(path := tmp_path / "s.zip", answers, {"B-2": "No."})

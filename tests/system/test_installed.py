@@ -5,9 +5,11 @@ import subprocess
 import sys
 import sysconfig
 import venv
+from typing import get_args
 
 import pytest
 
+from app.client import handouts
 from tests import needs
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
@@ -30,6 +32,9 @@ def test_the_demo_reaches_its_scorecards(embedded, tmp_path, source):
     embedded.program = str(environment / "bin/blindmeter")
     embedded.serve("--demo")
 
+    assert embedded.admin.get("/client").content == handouts.client()
+    for name in get_args(handouts.Example):
+        assert embedded.admin.get(f"/examples/{name}").content == handouts.example(name)
     rounds = {round_["kind"]: round_ for round_ in embedded.admin.get("/rounds").json()}
     assert (rounds["prequalification"]["status"], rounds["practice"]["status"]) == ("closed", "open")
     card = f"/rounds/{rounds['prequalification']['id']}/scorecards/{rounds['practice']['vendor_ids'][0]}"

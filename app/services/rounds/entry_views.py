@@ -33,6 +33,14 @@ class Feedback(BaseModel):
     failure: str | None
 
 
+class SubmissionWarning(BaseModel):
+    """Something that looks like a slip. It rests on the training data alone, and changes no score."""
+
+    kind: Literal["scale", "negative", "constant", "shifted", "failures", "version", "same_file"]
+    message: str
+    buildings: list[str] = Field([], description="The aliases in which it shows.")
+
+
 class SubmissionView(BaseModel):
     id: str
     round_id: str
@@ -41,11 +49,13 @@ class SubmissionView(BaseModel):
     status: SubmissionStatus
     software: str
     version: str
+    pretrained_on: str | None
     path: Literal["A", "B"]
     digest: str = Field(description="SHA-256 of the file as it was sent.")
     size: int
     predicted: int
     failures: int
+    warnings: list[SubmissionWarning] = Field(description="Empty if nothing looks odd.")
     locked: bool
     created_at: datetime
     receipt: dict[str, Any] = Field(description="Signed. `blindmeter verify` checks it.")
@@ -68,7 +78,9 @@ class ScorecardStatus(BaseModel):
     public_path: str | None = Field(description="Set while the vendor has published it.")
 
 
-def submission_view(submission: Submission) -> SubmissionView:
+def submission_view(submission: Submission, for_administrator: bool = False) -> SubmissionView:
+    # On Path A the vendor has no training data, and its program could spell some out in the warnings.
+    warnings = submission.warnings if submission.path == "B" or for_administrator else None
     return SubmissionView(
         id=submission.id,
         round_id=submission.round_id,
@@ -77,11 +89,13 @@ def submission_view(submission: Submission) -> SubmissionView:
         status=_STATUS[submission.job.status],
         software=submission.software,
         version=submission.version,
+        pretrained_on=submission.pretrained_on,
         path=submission.path,
         digest=submission.digest,
         size=submission.size,
         predicted=submission.predicted,
         failures=submission.failures,
+        warnings=[SubmissionWarning(**warning) for warning in warnings or []],
         locked=submission.locked_at is not None,
         created_at=submission.created_at,
         receipt=submission.receipt,

@@ -9,7 +9,7 @@ from sqlalchemy.orm import Session
 
 from app.core.scenarios import Scenario
 from app.db.datasets import Building
-from app.db.rounds import Entry, Member, Round, Submission
+from app.db.rounds import Entry, Exposure, Member, Round, Submission
 from app.errors import NotFound
 from app.runtime.context import Actor
 
@@ -89,6 +89,11 @@ def waiting_for(round_: Round, submissions: Latest, scenario: str) -> str | None
     """The scenario that must be locked before this one is released, if there is one."""
     earlier = round_.rules.scenarios[: round_.rules.scenarios.index(scenario)] if round_.rules.staged else []
     return next((before for before in earlier if not is_locked(submissions, before)), None)
+
+
+def was_given(db: Session, entry: Entry, scenario: str) -> bool:
+    """Whether the vendor has fetched the scenario's package."""
+    return db.get(Exposure, (entry.vendor_id, entry.round_id, scenario, "given")) is not None
 
 
 def conceal(text: str, names: Iterable[str]) -> str:

@@ -4,13 +4,17 @@ import zipfile
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
+from app.core.cases import Prediction
 from app.db.base import now
 from app.db.rounds import Round
 from app.errors import Conflict
 from app.formats import packages
+from app.formats.exchange.package_files import write_submission
 from app.formats.options import ReadOptions, Source
-from app.programs.batches import package_tasks, run_all, write_submission
+from app.programs.answers import checked_task
+from app.programs.batches import run_all
 from app.programs.hosting import Hosted
 from app.programs.program import Run
 from app.runtime import storage_keys
@@ -19,6 +23,7 @@ from app.runtime.field_types import Software
 from app.services.rounds import ledger, lookups
 from app.services.rounds.entry_views import SubmissionView
 from app.services.submissions import submitting
+from app.services.submissions.scoring import expected_grids
 from app.services.submissions.submitting import ProgramRun
 
 
@@ -40,7 +45,11 @@ def pending(ctx: Context, actor: Actor, round_id: str, vendor_id: str) -> list[s
 
 
 def run_scenario(
-    ctx: Context, actor: Actor, commission: Commission, scenario: str, progress: Callable[[Run, int], None]
+    ctx: Context,
+    actor: Actor,
+    commission: Commission,
+    scenario: str,
+    progress: Callable[[Run[Prediction], int], None],
 ) -> SubmissionView:
     """Run and submit, without locking. The vendor is given nothing, so the ledger records no download."""
     round_, hosted = _admit(ctx, actor, commission, scenario), commission.hosted
@@ -49,22 +58,24 @@ def run_scenario(
         zipfile.ZipFile(stored) as package,
         ctx.storage.scratch() as folder,
     ):
-        tasks = {task.alias: task for task in package_tasks(package)}
+        grids = expected_grids(ctx, round_, scenario)
+        tasks = [
+            checked_task(alias, grid, partial(packages.building_files, package, alias))
+            for alias, grid in grids.items()
+        ]
         failures: dict[str, str] = {}
         with (
             zipfile.ZipFile(folder / "logs.zip", "w") as logs,
-            closing(run_all(hosted.program, list(tasks.values()), commission.jobs)) as runs,
+            closing(run_all(hosted.program, tasks, commission.jobs)) as runs,
         ):
             for run in runs:
                 packages.add_entry(logs, f"{run.alias}.log", run.log)
                 if isinstance(run.answer, str):
                     failures[run.alias] = run.answer
                 else:
-                    (folder / run.alias).write_bytes(
-                        packages.write_prediction(tasks[run.alias].grid, run.answer)
-                    )
+                    (folder / run.alias).write_bytes(packages.write_prediction(grids[run.alias], run.answer))
                 progress(run, len(tasks))
-        answers = ((alias, (folder / alias).read_bytes()) for alias in tasks if alias not in failures)
+        answers = ((alias, (folder / alias).read_bytes()) for alias in grids if alias not in failures)
         write_submission(path := folder / "submission.zip", answers, failures)
         how = ProgramRun(commission.vendor_id, hosted.digest, hosted.confined, folder / "logs.zip")
         source, software = Source(path, path.name), commission.software

@@ -1,11 +1,9 @@
 """A vendor's way through a scenario: download, check, submit, lock. No hidden value is read here."""
 
-import threading
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from pydantic import BaseModel
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
@@ -14,7 +12,6 @@ from app.db.datasets import Dataset
 from app.db.rounds import Entry, Round, Submission
 from app.errors import Conflict, NotFound, StorageFull, TooLarge
 from app.formats.options import ReadOptions, Source
-from app.formats.submissions import read_submission
 from app.proof import signing
 from app.proof.commitment import file_digest
 from app.runtime import audit, jobs, storage_keys
@@ -22,22 +19,11 @@ from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
 from app.runtime.field_types import Software
 from app.runtime.jobs import Kind
-from app.runtime.storage import CHUNK, Download, naming_a_full_disk
+from app.runtime.storage import CHUNK, Download
 from app.services.rounds import deadlines, ledger, lookups
 from app.services.rounds.entry_views import SubmissionView, submission_view
 from app.services.rounds.progress import advance
-from app.services.submissions.scoring import expected_grids
-
-_SPARE_BYTES, _BYTES_A_ROW = 256 << 20, 500
-_one_check_at_a_time = threading.Lock()
-"""Checks compete with every other request for the interpreter, and a second one doubles their wait."""
-
-
-class Checked(BaseModel):
-    valid: bool = True
-    buildings: int
-    predicted: int
-    failures: int
+from app.services.submissions.checking import Checked, Examination
 
 
 @dataclass(frozen=True)
@@ -57,6 +43,7 @@ def package(ctx: Context, actor: Actor, round_id: str, scenario: str) -> Downloa
         _still_open(entry)
         ledger.refuse_if_spoilt(db, entry, scenario)
     with ctx.write() as db:
+        _released(db, actor, round_id, scenario)  # The lock before it may have been reopened since.
         ledger.record(db, entry, scenario, "given")
         audit.record(db, actor, Action.PACKAGE_DOWNLOADED, round_id, scenario=scenario)
     # Again, now that this download is on record: two rounds fetched at the same moment see each other.
@@ -75,12 +62,19 @@ def admit_upload(ctx: Context, actor: Actor, round_id: str, scenario: str) -> in
 
 
 def check(
-    ctx: Context, actor: Actor, round_id: str, scenario: str, source: Source, options: ReadOptions
+    ctx: Context,
+    actor: Actor,
+    round_id: str,
+    scenario: str,
+    source: Source,
+    options: ReadOptions,
+    software: Software | None = None,
 ) -> Checked:
     with ctx.read() as db:
         entry, scenario = _released(db, actor, round_id, scenario)
         _still_open(entry)
-    return _validate(ctx, entry.round, scenario, source, options)
+        examination = Examination.of(db, actor, entry, scenario)
+    return examination.check(ctx, source, file_digest(source.path), options, software)
 
 
 def submit(
@@ -120,15 +114,18 @@ def submit(
         entry, same = gate(db)
         if not same:
             ledger.refuse_if_spoilt(db, entry, submission.scenario)
+        examination = Examination.of(db, actor, entry, submission.scenario)
     if same:
-        return _rescored(ctx, same, source) if same.job.status == "failed" else submission_view(same)
+        same = _rescored(ctx, same, source) if same.job.status == "failed" else same
+        return submission_view(same, actor.is_administrator)
     keys = [
         storage_keys.submission(round_id, submission.id),
         storage_keys.program_logs(round_id, submission.id),
     ]
     with deadlines.held_open(ctx, entry):
-        checked = _validate(ctx, entry.round, submission.scenario, source, options)
+        checked = examination.check(ctx, source, submission.digest, options, software)
         submission.predicted, submission.failures = checked.predicted, checked.failures
+        submission.warnings = [warning.model_dump() for warning in checked.warnings]
         # After any other error the commit may have gone through, and then the file must stay.
         try:
             for key, path in zip(keys, (source.path, run.logs if run else None), strict=True):
@@ -136,7 +133,9 @@ def submit(
                     ctx.storage.put_file(key, path)
             with ctx.write() as db:
                 entry, same = gate(db)
-                view = submission_view(same or _accept(ctx, db, actor, entry, submission))
+                view = submission_view(
+                    same or _accept(ctx, db, actor, entry, submission), actor.is_administrator
+                )
         except (Conflict, TooLarge, StorageFull):
             _discard(ctx, keys)
             raise
@@ -145,7 +144,7 @@ def submit(
     return view
 
 
-def _rescored(ctx: Context, submission: Submission, source: Source) -> SubmissionView:
+def _rescored(ctx: Context, submission: Submission, source: Source) -> Submission:
     """Sending a failed submission again is the vendor's retry, and mends a stored file that was lost."""
     ctx.storage.put_file(storage_keys.submission(submission.round_id, submission.id), source.path)
     with ctx.write() as db:
@@ -153,7 +152,7 @@ def _rescored(ctx: Context, submission: Submission, source: Source) -> Submissio
         if fresh.job.status == "failed":
             jobs.start_over(db, fresh.job)
             advance(db, lookups.round_of(db, fresh.round_id))
-        return submission_view(fresh)
+        return fresh
 
 
 def lock(
@@ -216,18 +215,6 @@ def _within_quota(ctx: Context, db: Session, vendor_id: str, size: int) -> None:
         )
 
 
-def _validate(ctx: Context, round_: Round, scenario: str, source: Source, options: ReadOptions) -> Checked:
-    with _one_check_at_a_time, naming_a_full_disk():
-        expected = expected_grids(ctx, round_, scenario)
-        # A dataset's limit would let one vendor's file keep the checks busy for an hour.
-        most = _SPARE_BYTES + _BYTES_A_ROW * sum(grid.length for grid in expected.values())
-        limits = ctx.settings.limits
-        limits = limits.model_copy(update={"unpacked_bytes": min(limits.unpacked_bytes, most)})
-        answers = read_submission(source, expected, limits, options)
-        failures = sum(isinstance(answer, str) for _, answer in answers)
-    return Checked(buildings=len(expected), predicted=len(expected) - failures, failures=failures)
-
-
 def _accept(ctx: Context, db: Session, actor: Actor, entry: Entry, submission: Submission) -> Submission:
     last = lookups.latest(db, entry).get(submission.scenario)
     submission.round_id, submission.vendor_id = entry.round_id, entry.vendor_id
@@ -246,6 +233,8 @@ def _accept(ctx: Context, db: Session, actor: Actor, entry: Entry, submission: S
             for field in ("scenario", "software", "version", "digest", "size")
         },
     }
+    if submission.pretrained_on:
+        receipt["pretrained_on"] = submission.pretrained_on
     submission.receipt = signing.sign(receipt, ctx.signing_key)
     submission.job = jobs.enqueue(db, Kind.SCORE_SUBMISSION, entry.round_id, submission=submission.id)
     db.add(submission)

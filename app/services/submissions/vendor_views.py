@@ -58,7 +58,7 @@ def submission(ctx: Context, actor: Actor, submission_id: str) -> SubmissionView
         row = db.get(Submission, submission_id)
         if row is None or not (actor.is_administrator or row.vendor_id == actor.id):
             raise NotFound("There is no such submission.")
-        view = submission_view(row)
+        view = submission_view(row, actor.is_administrator)
         if view.status == "scored" and not lookups.round_of(db, row.round_id).rules.blind:
             scores = db.scalars(
                 select(Score).filter_by(round_id=row.round_id, source=row.id).order_by(Score.alias)

@@ -2,7 +2,6 @@
 
 import json
 import math
-import shlex
 from collections.abc import Callable
 
 from fastapi import APIRouter, Request, Response
@@ -10,21 +9,23 @@ from starlette.concurrency import run_in_threadpool
 
 from app.core.scoring.scores import METRICS
 from app.errors import Conflict, NotFound
+from app.formats.exchange import instructions
 from app.formats.options import ReadOptions
 from app.runtime.context import Actor, Context
 from app.runtime.field_types import Software
 from app.services.results import scorecards
 from app.services.rounds.entry_views import Feedback
 from app.services.submissions import submitting, vendor_views
-from app.services.submissions.submitting import Checked
-from app.services.submissions.vendor_views import VendorRound
+from app.services.submissions.checking import Checked
 from app.transport import downloads, uploads
 from app.web.access import Ctx, SignedIn, Vendor
 from app.web.forms import GET_AND_POST, Sent
 from app.web.pages import Question, address, ask, go, page
+from app.web.routes import reopening
 from app.web.tables import table
 
 router = APIRouter()
+router.routes.extend(reopening.router.routes)
 
 _SCENARIO = "/rounds/{round_id}/scenarios/{scenario}"
 _FEEDBACK = (
@@ -44,14 +45,15 @@ def round_page(
 ) -> Response:
     view = vendor_views.vendor_round(ctx, actor, round_id)
     last = next((stage.submission for stage in reversed(view.stages) if stage.submission), None)
-    software = {"software": last.software, "version": last.version} if last else {}
+    software = last.model_dump(include=set(Software.model_fields), exclude_none=True) if last else {}
+    pending = next((stage for stage in view.stages if not stage.locked), view.stages[-1])
     return page(
         request,
         "portal/round.html",
         round=view,
         software=software,
         checked=checked,
-        commands=_commands(address(request), view, **software),
+        commands=instructions.commands(address(request), view.id, pending.scenario, software),
     )
 
 
@@ -71,12 +73,15 @@ async def check_or_submit(
             form.values = {name: [value] for name, value in upload.fields.items()}
             source, options = upload.only_source, form.take(ReadOptions)
             if form.text("do") == "check":
-                checked = await uploads.in_own_thread(submitting.check, *place, source, options)
+                named = Software.if_named(upload.fields)
+                checked = await uploads.in_own_thread(submitting.check, *place, source, options, named)
             else:
                 sent = await uploads.in_own_thread(
                     submitting.submit, *place, source, form.take(Software), options
                 )
-                return go(request, f"/rounds/{round_id}", f"Your submission for {sent.scenario} is accepted.")
+                heed = " Read the warnings before you lock it." if sent.warnings else ""
+                notice = f"Your submission for {sent.scenario} is accepted.{heed}"
+                return go(request, f"/rounds/{round_id}", notice)
     return await run_in_threadpool(round_page, request, ctx, actor, round_id, checked)
 
 
@@ -96,13 +101,15 @@ def lock(round_id: str, scenario: str, request: Request, ctx: Ctx, actor: Vendor
         [
             f"{sent.software} {sent.version} predicted {sent.predicted:,} of "
             f"{sent.predicted + sent.failures:,} buildings.{failed}",
+            *(f"Warning: {warning.message}" for warning in sent.warnings),
             "This is a practice round, so you can still send more tries."
             if view.kind == "practice"
             else "Locking is final: you cannot replace the submission afterwards.",
         ],
-        f"Lock {stage.scenario}",
+        f"Lock {stage.scenario}{' despite the warnings' if sent.warnings else ''}",
         back=f"/rounds/{round_id}",
         done=f"{stage.scenario} is locked.",
+        destructive=bool(sent.warnings),
     )
     return ask(request, form, question, lambda: submitting.lock(ctx, actor, round_id, scenario))
 
@@ -153,31 +160,3 @@ def _by_score(metric: str) -> Callable[[Feedback], float]:
     """A building without the score sorts as the worst."""
     worst = -math.inf if METRICS[metric].best == "high" else math.inf
     return lambda row: row.scores.get(metric, worst)
-
-
-def _commands(
-    server: str, view: VendorRound, software: str = "My model", version: str = "1.0"
-) -> dict[str, str]:
-    program = "python model.py {training} {prediction} {output}"
-    run = [
-        ["blindmeter", "vendor", "run", "--server", server],
-        ["--round", view.id],
-        ["--command", program],
-        ["--software", software, "--version", version],
-    ]
-    pending = next((stage for stage in view.stages if not stage.locked), view.stages[-1])
-    url = f"{server}/api/v1/rounds/{view.id}/scenarios/{pending.scenario.replace(':', '-')}"
-    # With -F, curl would read a name that begins with @ or < as a file.
-    named = shlex.join(["--form-string", f"software={software}", "--form-string", f"version={version}"])
-    curl = [
-        f"URL={shlex.quote(url)}",
-        'AUTH="Authorization: Bearer $BLINDMETER_TOKEN"',
-        'curl -H "$AUTH" --fail -o package.zip "$URL/package"',
-        'curl -H "$AUTH" -F file=@submission.zip "$URL/check"',
-        f'curl -H "$AUTH" -F file=@submission.zip {named} "$URL/submissions"',
-    ]
-    return {
-        "run": " \\\n  ".join(map(shlex.join, run)),
-        "curl": "\n".join(curl),
-        "lock": 'curl -H "$AUTH" -X POST "$URL/lock"',
-    }

@@ -45,7 +45,7 @@ def test_a_check_stores_nothing(service, start):
     checked = it.vendor.post(
         f"{scenario_path(it.id, '3:12')}/check", 200, files={"file": ("a.zip", it.answer)}
     )
-    assert checked.json() == {"valid": True, "buildings": 12, "predicted": 12, "failures": 0}
+    assert checked.json() == {"valid": True, "buildings": 12, "predicted": 12, "failures": 0, "warnings": []}
     assert "nothing to lock" in it.vendor.lock(it.id, "3:12", 409).json()["detail"]
 
 
