@@ -153,7 +153,7 @@ def evaluate(
     ):
         typer.echo(f"{flag.title}: {flag.text}", err=True)
     if found.recommended:
-        typer.echo(f"With --standard recommended: {found.recommended.sentence}")
+        typer.echo(f"For comparison: {found.recommended.sentence}")
     typer.echo(f"Wrote {out / 'scores.csv'} and {out / 'scorecard'}.html, .pdf and .json")
 
 

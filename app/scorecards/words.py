@@ -163,8 +163,8 @@ def reached(criterion: Criterion, result: Judgement) -> str:
 
 
 def slipped(controls: Sequence[str]) -> str:
-    count = f"{len(controls)} of the {len(CONTROLS)} deliberately faulty models"
-    return f"{count} met the criteria: {listed(controls)}."
+    count = "All" if len(controls) == len(CONTROLS) else f"{len(controls)} of the"
+    return f"{count} {len(CONTROLS)} deliberately faulty models met the criteria: {listed(controls)}."
 
 
 def shift(percent: float) -> str:

@@ -26,7 +26,9 @@ class Opened:
 
 def _warmed(bench: Bench, installation: Installation) -> Installation:
     """Starting processes is no part of a round, and would flatter the ratio of a large one to a small one."""
-    installation.admin.open(installation.admin.draft(installation.admin.upload(bench.dataset(64))))
+    admin = installation.admin
+    round_id = admin.open(admin.draft(admin.upload(bench.dataset(64))))
+    until(lambda: admin.get(f"/rounds/{round_id}/results").json()["ready"], "the controls", pause=0.5)
     return installation
 
 

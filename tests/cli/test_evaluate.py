@@ -41,6 +41,17 @@ def test_without_a_command_the_first_model_is_the_subject():
     assert not Path("out/logs").exists()
 
 
+def test_the_default_stays_the_protocols_and_a_line_says_what_the_recommended_standard_finds():
+    arguments = ("evaluate", "meters.zip", "--out", "out", "--scenario", "12:12", "--model", "mean-week")
+    said = blindmeter(*arguments).stdout
+    assert results()[1]["conditions"]["standard"] == "protocol"
+    assert "For comparison" not in blindmeter(*arguments, "--standard", "recommended").stdout
+    scores, card = results()
+    assert "recommended standard" in card["verdict"]["sentence"]
+    assert f"For comparison: {card['verdict']['sentence']}\n" in said
+    assert ({key[2] for key in scores}, len(card["controls"])) == ({"mean-week", "towt"}, 5)
+
+
 def test_a_benchmark_run_as_a_confined_program_scores_exactly_as_itself():
     need_sandbox()
     assert evaluate("--scenario", "12:12", "--command", f"blindmeter models run towt {FILES}").exit_code == 0

@@ -36,7 +36,7 @@ def test_the_dry_runs_warnings_are_repeated_before_opening(service, admin, datas
     admin.send(admin.get(path), f"{path}/dry-run")
     service.work()
     for page in (path, f"{path}/open"):
-        assert "5 of the 5 deliberately faulty models met the criteria" in admin.get(page).text
+        assert "All 5 deliberately faulty models met the criteria" in admin.get(page).text
 
 
 @pytest.mark.parametrize(
