@@ -1,7 +1,6 @@
 """A round's life, as the administrator and the vendor meet it on the pages."""
 
 import json
-import shlex
 
 import pytest
 
@@ -122,17 +121,6 @@ def test_practice_gives_a_check_feedback_a_receipt_and_more_tries(service, datas
     receipt = json.loads(portal.http.get(link(feedback, "/receipt")).text)
     signing.verify(receipt, service.ctx.signing_key.public_key())
     assert action in portal.send(link(page, "/lock")).forms
-
-
-def test_commands_are_quoted_for_the_shell(service, dataset, acme, portal):
-    round_id = service.admin.open(service.admin.draft(dataset, acme, **QUICK))
-    version = """it's "$(new)"; `really`"""
-    acme.submit(round_id, "12:12", zipped(answers(acme.package(round_id, "12:12"))), version=version)
-    run, curl, _ = portal.get(f"/rounds/{round_id}").copyable
-    words = shlex.split(run.replace("\\\n", ""))
-    assert words[:7] == ["blindmeter", "vendor", "run", "--server", "http://127.0.0.1", "--round", round_id]
-    assert shlex.quote(version) in run
-    assert f"version={version}" in shlex.split(curl)
 
 
 def test_path_a_offers_the_vendor_no_data_and_the_administrator_the_logs(

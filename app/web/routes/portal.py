@@ -21,11 +21,9 @@ from app.transport import downloads, uploads
 from app.web.access import Ctx, SignedIn, Vendor
 from app.web.forms import GET_AND_POST, Sent
 from app.web.pages import Question, address, ask, go, page
-from app.web.routes import reopening
 from app.web.tables import table
 
 router = APIRouter()
-router.routes.extend(reopening.router.routes)
 
 _SCENARIO = "/rounds/{round_id}/scenarios/{scenario}"
 _FEEDBACK = (
