@@ -51,7 +51,9 @@ class Upload:
 
 
 @asynccontextmanager
-async def receive(request: Request, limit: int | None = None) -> AsyncIterator[Upload]:
+async def receive(
+    request: Request, limit: int | None = None, files: int | None = None
+) -> AsyncIterator[Upload]:
     """The files are removed when the block ends."""
     ctx = context_of(request)
     kind, options = parse_options_header(request.headers.get("content-type"))
@@ -61,7 +63,7 @@ async def receive(request: Request, limit: int | None = None) -> AsyncIterator[U
         limit or ctx.settings.limits.upload_bytes, ctx.settings.limits.upload_bytes
     )
     with ctx.storage.scratch() as folder:
-        parts, pending = _Parts(folder, ctx.settings.limits.files), bytearray()
+        parts, pending = _Parts(folder, files or ctx.settings.limits.files), bytearray()
         try:
             parser = MultipartParser(options[b"boundary"], parts.callbacks())  # type: ignore[arg-type]
             async for chunk in request.stream():

@@ -36,7 +36,7 @@ async def check_file(request: Request, ctx: Ctx, form: Sent) -> Response:
     standing = None
     with form:
         try:
-            async with uploads.receive(request, verification.PDF_BYTES) as upload:
+            async with uploads.receive(request, verification.PDF_BYTES, files=1) as upload:
                 standing = await uploads.in_own_thread(verification.of_file, ctx, upload.only_source.path)
         except HTTPException:
             raise TooLarge(
