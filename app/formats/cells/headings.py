@@ -58,13 +58,24 @@ _ENERGY = POWER.union(
 )
 _ENERGY_FILLER = vocabulary(
     "meter metered total real active actual interval in per hour hourly daily day natural building whole "
-    "site avg average mean grid measured of facility cumulative"
+    "site avg average mean grid measured of facility"
 )
 _CARRIERS = vocabulary("steam chilled hot water chw heat heating cooling thermal fuel oil propane district")
 SOLAR = vocabulary("pv solar photovoltaic production produced")
 END_USES = SOLAR | vocabulary(
     "lighting lights hvac plug plugs fan fans pump pumps chiller chillers equipment ev battery phase l1 l2 l3"
 )
+BUILDING_WORDS = vocabulary(
+    "building buildings bldg bld block wing tower annex annexe hall house home residence residential "
+    "apartment apartments apt dorm dormitory lodging hotel motel office offices admin administration "
+    "headquarters hq school elementary college university academy campus education classroom library gym "
+    "gymnasium lab labs laboratory science hospital clinic health museum gallery theatre theater auditorium "
+    "arena stadium pool church chapel center centre court courthouse store shop retail mall market "
+    "supermarket restaurant cafe cafeteria dining warehouse depot factory plant workshop garage parking "
+    "terminal facility premises property site tenant customer meter submeter assembly public industrial "
+    "plaza street st avenue ave road rd"
+)
+DIRECTIONS = vocabulary("north south east west main")
 _TARIFF = re.compile(
     r"\b(t[1-4]|(tariff|tarif|rate|tou|register) ?[1-4a-d]|[12] 8 [1-4]|(on|off|mid|part)?peak|"
     r"shoulder|day|night|ht|nt|hp|hc|(high|low|normal) (tariff|rate)|controlled load|e[1-4])\b"
@@ -175,6 +186,14 @@ def is_tariff(found: list[str]) -> bool:
     return bool(_TARIFF.search(" ".join(found)))
 
 
+def is_part_of_a_meter(heading: Heading) -> bool:
+    """Whether it names an end use, a direction or a tariff, and nothing else that could be a building."""
+    known = END_USES | _ENERGY | _ENERGY_FILLER | _CARRIERS | _TARIFF_WORDS
+    return all(word in known or energy_unit(word) for word in heading.words) and bool(
+        heading.words & END_USES or heading.flow or is_tariff(words(heading.text))
+    )
+
+
 def unit_named(text: str) -> str | None:
     """The unit in a cell that is there to give one. None if the cell is blank."""
     if not (found := words(text)) or found in (["na"], ["n", "a"]):
@@ -259,6 +278,7 @@ def _energy_or_other(text: str, ordered: list[str]) -> Heading:
     outside = set(words(_BRACKETS.sub(" ", text[:200])))
     if outside & (_ENERGY | _CARRIERS) and outside <= _ENERGY | _ENERGY_FILLER | _CARRIERS:
         # What follows such a heading in brackets is its unit, even if it is not one that is known.
+        known |= BUILDING_WORDS | DIRECTIONS
         stated = any(len(words(inside)) < 3 and not known.issuperset(words(inside)) for inside in bracketed)
         if stated or outside & _ENERGY:
             return Heading(text, "energy", found, plain=False, unit=UNKNOWN_UNIT if stated else None)

@@ -6,13 +6,12 @@ from collections.abc import Iterator
 
 from app.core.series import DAY
 from app.formats.cells.dates import read_time
-from app.formats.cells.headings import understand, vocabulary
+from app.formats.cells.headings import BUILDING_WORDS, understand, vocabulary
 from app.formats.cells.numbers import BLANKS, is_number
 from app.formats.cells.units import KW_PER
 from app.formats.columns import StampColumns, has_times
 from app.formats.files.tables import Table
 from app.formats.intake.readings import PER_DAY, Numbering
-from app.formats.layouts.evidence import BUILDING_WORDS
 from app.formats.layouts.layout import Layout
 from app.formats.options import TableChoice
 

@@ -7,7 +7,6 @@ from app.errors import InvalidInput, Problem
 from app.formats.cells.headings import (
     END_USES,
     SOLAR,
-    Heading,
     flow_of,
     is_tariff,
     unit_named,
@@ -92,13 +91,6 @@ def _names_a_flow(cell: str) -> bool:
     return 0 < len(found) < 4 and (bool(flow_of(found)) or "consumption" in found)
 
 
-def are_one_meters(headings: list[Heading]) -> bool:
-    """Whether these are the parts or directions of one meter, and not a building each."""
-    return any(h.words & END_USES or h.flow or is_tariff(words(h.text)) for h in headings) and not any(
-        h.words & {"hall", "house", "library", "school", "office"} for h in headings
-    )
-
-
 def choose_energy(table: Table, layout: Layout, columns: list[int]) -> None:
     """The building's whole use if generation is given too, or else the net, or delivered less received."""
     headings = table.headings
@@ -117,11 +109,17 @@ def choose_energy(table: Table, layout: Layout, columns: list[int]) -> None:
         flow: best([i for i in columns if headings[i].flow == flow and i not in generated])
         for flow in ("net", "received", "delivered", None)
     }
-    gross = [i for i in flows[None] if generated or headings[i].words & _WHOLE - {"total"}]
+    made = any(headings[index].words & {"generation", "generated"} for index in columns)
+    gross = [i for i in flows[None] if generated or (made and headings[i].words & _WHOLE - {"total"})]
     used = gross or flows["net"] or best([*flows["delivered"], *flows[None]])
     received = [] if gross else flows["received"]
     if not used:
-        raise ambiguous(table, layout, "energy", columns)
+        names = names_of(table, columns)
+        message = (
+            f"There is only energy generated or sent back, in {listing(names)}. To read a column as the use, "
+            "name it with {option}."
+        )
+        raise refusal(choice(message, "energy_column", names, table.file))
     for variable, candidates in (("energy", used), ("received", received)):
         if candidates:
             layout.values[variable], *layout.added[variable] = _as_one(table, layout, candidates, columns)

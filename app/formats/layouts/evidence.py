@@ -6,23 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from app.core.series import DAY, FloatArray
-from app.formats.cells.headings import vocabulary, words
+from app.formats.cells.headings import BUILDING_WORDS, DIRECTIONS, Heading, vocabulary, words
 from app.formats.files.tables import Table
 from app.formats.intake.naming import is_weather_name, label
 from app.formats.layouts.titles import title_units
 from app.formats.spill import Columns
 
-BUILDING_WORDS = vocabulary(
-    "building buildings bldg bld block wing tower annex annexe hall house home residence residential "
-    "apartment apartments apt dorm dormitory lodging hotel motel office offices admin administration "
-    "headquarters hq school elementary college university academy campus education classroom library gym "
-    "gymnasium lab labs laboratory science hospital clinic health museum gallery theatre theater auditorium "
-    "arena stadium pool church chapel center centre court courthouse store shop retail mall market "
-    "supermarket restaurant cafe cafeteria dining warehouse depot factory plant workshop garage parking "
-    "terminal facility premises property site tenant customer meter submeter assembly public industrial "
-    "plaza street st avenue ave road rd"
-)
-_DIRECTIONS = vocabulary("north south east west main")
 _ENERGY_FILES = vocabulary(
     "meters buildings energy usage load loads consumption electricity electric elec kwh power demand gas "
     "steam chilledwater hotwater water irrigation"
@@ -30,20 +19,33 @@ _ENERGY_FILES = vocabulary(
 _NOT_NAMES = vocabulary(
     "sensor var variable col column field series data point channel ch feature x t v p l u pm phase unnamed"
 )
+_ENERGY_NAME = re.compile(
+    r"(?i)energ|elec|elek|consum|usage|verbrauch|strom|(?<![a-z])(power|load|demand|gas|use)(?![a-z])"
+)
+_WEATHER_NAME = re.compile(r"(?i)solar|sun|wind|radia")
+_SOLE_NAMES = vocabulary("total steam heat heating cooling chilled hot water chw fuel")
+"""Several of these are the parts of one building."""
 WEEKS, CERTAINTY = 6, 5.0
 """Over so many weeks, weekends must differ from weekdays by this many standard errors. Weather's never do."""
 
 
 def is_named(table: Table, columns: list[int]) -> bool:
-    """Whether most of these headings give a unit of energy or a kind of building, or all number one thing."""
+    """Whether most of these headings name energy or a kind of building, or all number one thing."""
     headings = [table.headings[index] for index in columns]
     found = [set(words(re.sub("[0-9]+", " ", heading.text))) for heading in headings]
     named = sum(
-        heading.role == "energy" or bool(own & BUILDING_WORDS) or (bool(own) and own <= _DIRECTIONS)
+        _speaks_of_energy(heading) or bool(own & BUILDING_WORDS) or (bool(own) and own <= DIRECTIONS)
         for heading, own in zip(headings, found, strict=True)
     )
     numbered = len(columns) > 1 and all(own == found[0] for own in found) and not found[0] & _NOT_NAMES
-    return 2 * named >= len(columns) or numbered
+    sole = len(columns) == 1 and bool(found[0]) and found[0] <= _SOLE_NAMES
+    return 2 * named >= len(columns) or numbered or sole
+
+
+def _speaks_of_energy(heading: Heading) -> bool:
+    return heading.role == "energy" or bool(
+        _ENERGY_NAME.search(heading.text) and not _WEATHER_NAME.search(heading.text)
+    )
 
 
 def is_announced(table: Table, stem: str, columns: list[int]) -> bool:

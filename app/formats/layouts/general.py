@@ -4,7 +4,7 @@ import re
 from itertools import islice, pairwise
 
 from app.errors import Problem
-from app.formats.cells.headings import SOLAR, Heading, unit_named, vocabulary, words
+from app.formats.cells.headings import SOLAR, Heading, is_part_of_a_meter, unit_named, vocabulary, words
 from app.formats.cells.numbers import BLANKS, is_number
 from app.formats.cells.units import CONVERTED
 from app.formats.columns import StampColumns, named, stamp_columns
@@ -13,7 +13,6 @@ from app.formats.intake.naming import is_weather_name
 from app.formats.layouts.day_rows import find_day_rows, find_numbers, number_the_hours
 from app.formats.layouts.energy_columns import (
     ambiguous,
-    are_one_meters,
     channel_columns,
     choose_energy,
     names_of,
@@ -148,6 +147,9 @@ def _numeric(table: Table, columns: list[int]) -> tuple[list[int], list[int]]:
 
 def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, options: TableChoice) -> None:
     headings = table.headings
+    if any(heading.text.endswith(("(N)", "(E)", "(S)")) for heading in headings[:200]):
+        # Among the other points of the compass, W is west.
+        headings[:] = [Heading(h.text, "unknown", h.words, False) if h.unit == "W" else h for h in headings]
     found = [index for index in free if headings[index].role == "energy"]
     plain = [index for index in found if headings[index].plain]
     loose = [index for index in free if _could_be_a_name(headings[index], keyed=layout.key is not None)]
@@ -172,7 +174,7 @@ def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, optio
     if options.layout == "wide" and layout.key is None and everything:
         titled = [index for index in free if headings[index].role == "other" and headings[index].text]
         _widen(table, layout, sorted([*everything, *_numeric(table, titled)[0]]))
-    elif plain or (len(found) > 1 and are_one_meters([headings[index] for index in found])):
+    elif plain or 2 * sum(is_part_of_a_meter(headings[index]) for index in found) >= len(found) > 1:
         parts = [
             index for index in found if index in plain or not plain or _is_part(headings[index], plain, table)
         ]
