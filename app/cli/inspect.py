@@ -1,18 +1,31 @@
 """`blindmeter inspect`: what an import would find."""
 
 import json
+from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from app.cli.flags import with_flags
 from app.cli.reading import sources, with_read_options
 
 if TYPE_CHECKING:
     from app.formats.meters import Meter
     from app.formats.options import ReadOptions
+    from app.weather.options import WeatherOptions
+    from app.weather.stations import StationUse
 
 
+def with_weather_options(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command one flag for each weather option, in place of its `weather` parameter."""
+    from app.weather.options import WeatherOptions
+
+    return with_flags(command, WeatherOptions, "weather", "Fetching weather")
+
+
+@with_weather_options
 @with_read_options
 def inspect(
     files: Annotated[
@@ -22,15 +35,17 @@ def inspect(
     as_json: Annotated[bool, typer.Option("--json", help="Print the findings as JSON.")] = False,
     *,
     options: "ReadOptions",
+    weather: "WeatherOptions",
 ) -> None:
     """Show what an import of these files would find, and what it would assume."""
-    from app.formats.meters import ReadReport, read_dataset
+    from app.formats.meters import ReadReport
     from app.runtime.settings import Settings
+    from app.weather.fetching import Fetcher
 
-    report = ReadReport()
-    buildings = [
-        _describe(meter) for meter in read_dataset(sources(files), options, Settings.load().limits, report)
-    ]
+    settings, report = Settings.load(), ReadReport()
+    fetcher = Fetcher(weather, settings)
+    meters = fetcher.read(sources(files), options, settings.limits, report)
+    buildings = [_describe(meter, fetcher.stations.get(meter.name)) for meter in meters]
     report.flag_duplicates({building["id"]: building["quality"]["flags"] for building in buildings})
     findings = {
         "buildings": buildings,
@@ -54,14 +69,19 @@ def inspect(
             typer.echo("\n".join(f"  {problem}" for problem in problems))
 
 
-def _describe(meter: "Meter") -> dict[str, Any]:
+def _describe(meter: "Meter", station: "StationUse | None") -> dict[str, Any]:
+    import numpy as np
+
     series = meter.series
+    mean = float(np.nanmean(series.temperature)) if np.isfinite(series.temperature).any() else None
     return {
         "id": meter.name,
         "interval_minutes": series.interval,
         "start": f"{series.start:%Y-%m-%d %H:%M}",
         "end": f"{series.grid.end:%Y-%m-%d %H:%M}",
         "total_kwh": round(meter.total_kwh, 6),
+        "mean_temperature_c": mean and round(mean, 6),
+        "station": station and asdict(station),
         "variables": sorted(series.extras),
         "metadata": meter.metadata,
         "quality": meter.quality.model_dump(mode="json", exclude={"start", "end"}),

@@ -46,6 +46,10 @@ class Settings(BaseSettings):
     vendor_uploads_per_hour: int = Field(600, ge=1)
     vendor_storage_bytes: int = Field(100 * GIGABYTE, ge=1)
 
+    weather_url: str = "https://www.ncei.noaa.gov/oa/global-historical-climatology-network/hourly"
+    weather_timeout_seconds: float = Field(60.0, gt=0)
+    weather_pause_seconds: float = Field(1.0, ge=0)
+
     smtp_url: SecretStr | None = None
     mail_from: str = "blindmeter@localhost"
     reminder_hours: float = Field(48.0, gt=0)
@@ -61,6 +65,13 @@ class Settings(BaseSettings):
         if url is not None and not url.startswith(("http://", "https://")):
             raise ValueError("Give the address with its scheme, as in https://blindmeter.example.org")
         return url.rstrip("/") if url else None
+
+    @field_validator("weather_url")
+    @classmethod
+    def _weather_address(cls, url: str) -> str:
+        if url != "off" and not url.startswith(("http://", "https://")):
+            raise ValueError("Give an address that begins with https:// or http://, or the word off")
+        return url.rstrip("/")
 
     @classmethod
     def load(cls) -> "Settings":
@@ -87,6 +98,10 @@ class Settings(BaseSettings):
     @property
     def storage(self) -> str:
         return self.storage_url or str(self.home / "storage")
+
+    @property
+    def weather_cache(self) -> Path:
+        return self.home / "weather"
 
     @property
     def address(self) -> str:
