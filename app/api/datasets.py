@@ -5,21 +5,26 @@ from starlette.concurrency import run_in_threadpool
 
 from app.api.access import Administrator, Ctx, guarded_router
 from app.api.shapes import file_response, multipart
-from app.formats.options import ReadOptions
-from app.services.datasets import buildings, catalogue
+from app.services.datasets import additions, buildings, catalogue
+from app.services.datasets.additions import AdditionRequest
 from app.services.datasets.buildings import BuildingView, Described
-from app.services.datasets.catalogue import DatasetRequest, DatasetSummary, DatasetView
+from app.services.datasets.catalogue import DatasetRequest, Renaming
+from app.services.datasets.views import DatasetSummary, DatasetView, ImportOptions
 from app.transport import downloads, uploads
 
 router = guarded_router("Datasets")
 
+_ADDITION = multipart(AdditionRequest, ImportOptions)
+# Options alone are an addition too.
+_ADDITION["requestBody"]["content"]["multipart/form-data"]["schema"]["required"].remove("file")
 
-@router.post("/datasets", status_code=202, openapi_extra=multipart(DatasetRequest, ReadOptions))
+
+@router.post("/datasets", status_code=202, openapi_extra=multipart(DatasetRequest, ImportOptions))
 async def upload_dataset(request: Request, ctx: Ctx, actor: Administrator) -> DatasetView:
     """Upload meter data. Repeat `file` for weather and metadata. Poll the dataset until it is `ready`."""
     async with uploads.receive(request) as upload:
-        upload.refuse_other_fields(DatasetRequest, ReadOptions)
-        details, options = upload.take(DatasetRequest), upload.take(ReadOptions)
+        upload.refuse_other_fields(DatasetRequest, ImportOptions)
+        details, options = upload.take(DatasetRequest), upload.take(ImportOptions)
         return await run_in_threadpool(catalogue.upload, ctx, actor, upload.sources, details, options)
 
 
@@ -35,9 +40,33 @@ def get_dataset(dataset_id: str, ctx: Ctx, _: Administrator) -> DatasetView:
 
 
 @router.post("/datasets/{dataset_id}/import", status_code=202)
-def import_again(dataset_id: str, options: ReadOptions, ctx: Ctx, actor: Administrator) -> DatasetView:
+def import_again(dataset_id: str, options: ImportOptions, ctx: Ctx, actor: Administrator) -> DatasetView:
     """Import the kept originals again with these options."""
     return catalogue.reimport(ctx, actor, dataset_id, options)
+
+
+@router.post("/datasets/{dataset_id}/additions", status_code=202, openapi_extra=_ADDITION)
+async def add_to_dataset(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator) -> DatasetView:
+    """Add weather, metadata, buildings or later months. Opened rounds keep the data that they froze.
+
+    Reading options apply to the files sent with them, or to the whole dataset if none is sent. Poll the
+    dataset until it is `ready`. If it then has an `addition`, that was held back, and says why.
+    """
+    async with uploads.receive(request) as upload:
+        upload.refuse_other_fields(AdditionRequest, ImportOptions)
+        details = upload.sources, upload.take(AdditionRequest), upload.take(ImportOptions)
+        return await run_in_threadpool(additions.add, ctx, actor, dataset_id, *details)
+
+
+@router.delete("/datasets/{dataset_id}/additions", status_code=204)
+def discard_addition(dataset_id: str, ctx: Ctx, actor: Administrator) -> None:
+    """Drop an addition that was held back, with its files."""
+    additions.discard(ctx, actor, dataset_id)
+
+
+@router.patch("/datasets/{dataset_id}")
+def rename_dataset(dataset_id: str, renaming: Renaming, ctx: Ctx, actor: Administrator) -> DatasetView:
+    return catalogue.rename(ctx, actor, dataset_id, renaming)
 
 
 @router.delete("/datasets/{dataset_id}", status_code=204)

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import DateTime, ForeignKey
+from sqlalchemy import DateTime, ForeignKey, false
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.db.base import Base, now
@@ -18,12 +18,14 @@ class Dataset(Base):
     public: Mapped[bool]
     synthetic: Mapped[bool]
     files: Mapped[list[dict[str, Any]]]
-    """The kept originals: name, size and digest."""
+    """The kept originals and fetched weather: name, size, digest, and a key unless their place gives it."""
     options: Mapped[dict[str, Any]]
     generation: Mapped[int]
     """Counts the imports, so that one never writes over the files of another."""
     report: Mapped[dict[str, Any]]
     error: Mapped[str | None]
+    addition: Mapped[dict[str, Any] | None]
+    """Further files and other options, which take effect only once they have been read well."""
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
@@ -44,6 +46,10 @@ class Building(Base):
     variables: Mapped[list[str]]
     quality: Mapped[dict[str, Any]]
     notes: Mapped[list[dict[str, Any]]]
+    station: Mapped[dict[str, Any] | None]
+    """Where its weather was fetched from."""
+    retired: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """The dataset has changed since. The row and its file stay for the rounds that froze them."""
 
 
 class Mark(Base):

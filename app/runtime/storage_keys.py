@@ -10,8 +10,8 @@ def dataset(dataset_id: str) -> str:
     return f"datasets/{dataset_id}"
 
 
-def original(dataset_id: str, index: int) -> str:
-    return f"{dataset(dataset_id)}/originals/{index}"
+def original(dataset_id: str, token: int | str) -> str:
+    return f"{dataset(dataset_id)}/originals/{token}"
 
 
 def series(dataset_id: str, generation: int) -> str:

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from app.core.models.bayesian.description import Description
+from app.core.quality import FLAGS, Episode
 from app.core.scoring.scores import Trace
 from app.core.series import DAY, HOUR, FloatArray, Series
 from app.scorecards.drawing.theme import COLOURS, DASHES, PALETTE, to_svg
@@ -22,11 +23,26 @@ _KWH: dict[str, Any] = {"format": ",~r", "tickCount": 5}
 Rows = Sequence[Mapping[str, Any]]
 
 
-def load_over_time(series: Series, width: int) -> str:
+def load_over_time(series: Series, width: int, episodes: Sequence[Episode] = ()) -> str:
     days, energy, _ = _daily(series)
     rows = [{"day": day, "y": _or_none(value)} for day, value in zip(days, energy, strict=True)]
     line = _layer(rows, "line", {"x": _dates(width), "y": _number("y", "kWh a day", **_KWH)}, strokeWidth=1.1)
-    return _draw([line], width) if np.isfinite(energy).any() else _remark("No day has readings.", width)
+    if not np.isfinite(energy).any():
+        return _remark("No day has readings.", width)
+    return _draw([*_marks(episodes, width), line], width)
+
+
+def mean_days(series: Series, width: int) -> str:
+    days, cells = _by_day(series, series.energy)
+    working, rows = np.is_busday([day[:10] for day in days]), []
+    for kind, part in (("Weekday", cells[working]), ("Weekend", cells[~working])):
+        counts = np.isfinite(part).sum(axis=0)
+        power = np.nansum(part, axis=0) / np.where(counts, counts, np.nan) * HOUR / series.interval
+        rows += [
+            {"x": step * series.interval / HOUR, "y": _or_none(value), "kind": kind}
+            for step, value in enumerate([*power, power[-1]])
+        ]
+    return _profiles(rows, _category("kind", ["Weekday", "Weekend"]), width, _HEIGHT)
 
 
 def load_against_temperature(series: Series, width: int) -> str:
@@ -80,13 +96,7 @@ def daily_shapes(description: Description, width: int) -> str:
         for step, value in enumerate([*shape.profile, shape.profile[-1]])
     ]
     shape = _category("shape", labels, direction="vertical", labelLimit=width - 80)
-    x = _number("x", "Hour of the day", values=[0, 6, 12, 18, 24])
-    x["scale"] = {"domain": [0, 24], "nice": False}
-    dashes = shape | {"scale": {"domain": labels, "range": DASHES}}
-    encoding = {"x": x, "y": _number("y", "Mean kW", **_KWH), "color": shape, "strokeDash": dashes}
-    return _draw(
-        [_layer(rows, "line", encoding, interpolate="step-after")], width, _HEIGHT + 16 * len(labels)
-    )
+    return _profiles(rows, shape, width, _HEIGHT + 16 * len(labels))
 
 
 def actual_against_predicted(trace: Trace, width: int) -> str:
@@ -99,6 +109,33 @@ def actual_against_predicted(trace: Trace, width: int) -> str:
     colour["scale"]["range"] = [PALETTE[1], PALETTE[0]]
     encoding = {"x": _dates(width), "y": _number("y", "kWh a day", **_KWH), "color": colour}
     return _draw([_layer(rows, "line", encoding, strokeWidth=1.1, strokeJoin="round")], width, 220)
+
+
+def _profiles(rows: Rows, kind: dict[str, Any], width: int, height: int) -> str:
+    x = _number("x", "Hour of the day", values=[0, 6, 12, 18, 24])
+    x["scale"] = {"domain": [0, 24], "nice": False}
+    dashes = kind | {"scale": kind["scale"] | {"range": DASHES}}
+    encoding = {"x": x, "y": _number("y", "Mean kW", **_KWH), "color": kind, "strokeDash": dashes}
+    return _draw([_layer(rows, "line", encoding, interpolate="step-after")], width, height)
+
+
+def _marks(episodes: Sequence[Episode], width: int) -> list[dict[str, Any]]:
+    """A band behind the line for each episode, and a rule where it begins, so that one hour shows too."""
+    rows = [
+        {
+            "day": f"{episode.start.isoformat()}Z",
+            # A new level lasts to the end, and would hide the other bands.
+            "end": f"{(episode.start if episode.flag == 'level_change' else episode.end).isoformat()}Z",
+            "flag": FLAGS[episode.flag],
+        }
+        for episode in episodes
+    ]
+    flags = list(dict.fromkeys(row["flag"] for row in rows))
+    colour = _category("flag", flags, columns=max(width // 170, 1), columnPadding=16, symbolType="square")
+    colour["scale"]["range"] = PALETTE[1:]
+    encoding = {"x": _dates(width), "color": colour}
+    band = _layer(rows, "rect", encoding | {"x2": {"field": "end"}}, opacity=0.25)
+    return [band, _layer(rows, "rule", encoding, strokeWidth=1.5)] if rows else []
 
 
 def _by_day(series: Series, values: FloatArray) -> tuple[list[str], FloatArray]:

@@ -15,17 +15,19 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app import __version__
-from app.core.quality import FLAGS
+from app.core.quality import FLAGS, MOST_EPISODES
 from app.core.scoring.scores import METRICS
-from app.formats.options import ReadOptions
+from app.formats.options import CommonOptions
 from app.scorecards import words
 from app.services.accounts import sessions
 from app.services.accounts.passwords import MIN_LENGTH
 from app.transport.envelope import context_of
+from app.weather.options import WeatherOptions
 from app.web import cookies
 from app.web.forms import Form, settings_of
 
-_READ_OPTIONS = settings_of(ReadOptions)
+_READ_OPTIONS = settings_of(CommonOptions)
+_LABELS = {name: setting.label for name, setting in (_READ_OPTIONS | settings_of(WeatherOptions)).items()}
 _NOTICE_LENGTH = 250
 """Fits a cookie even when every character takes twelve bytes."""
 
@@ -109,7 +111,7 @@ def with_labels(message: object) -> str:
     """The readers name an option as the API and the command line do. On a page it has a label."""
 
     def label(found: re.Match[str]) -> str:
-        return f"“{_READ_OPTIONS[found[1]].label}”" if found[1] in _READ_OPTIONS else found[0]
+        return f"“{_LABELS[found[1]]}”" if found[1] in _LABELS else found[0]
 
     return re.sub(r"(\w+) \(--[a-z-]+\)", label, str(message))
 
@@ -139,6 +141,7 @@ def _templates() -> Environment:
         VERSION=__version__,
         FLAGS=FLAGS,
         METRICS=METRICS,
+        MOST_EPISODES=MOST_EPISODES,
         MIN_PASSWORD=MIN_LENGTH,
         READ_OPTIONS=_READ_OPTIONS,
         ZONES=["UTC", *sorted(z for z in available_timezones() if "/" in z and not z.startswith("Etc/"))],

@@ -11,6 +11,8 @@ from app.formats import packages
 from tests import needs
 from tests.harness.client import answers, score_table, zipped
 from tests.harness.installation import Installation
+from tests.harness.noaa import LIST, Noaa, synthetic_year, year_path
+from tests.weather.sample import real
 from tests.web.visitor import PASSWORD
 
 VENDOR = "<script>alert(1)</script> Café Ørsted"
@@ -20,8 +22,15 @@ PATIENCE_MS = 120_000
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
-    with Installation(tmp_path_factory.mktemp("browser"), processes=1) as installation:
+def noaa():
+    with Noaa(real("ghcnh-station-list")) as stand_in:
+        yield stand_in
+
+
+@pytest.fixture(scope="module")
+def server(tmp_path_factory, noaa):
+    weather = {"weather_url": noaa.url, "weather_timeout_seconds": 2, "weather_pause_seconds": 0.05}
+    with Installation(tmp_path_factory.mktemp("browser"), processes=1, **weather) as installation:
         installation.serve()
         yield installation
 
@@ -192,3 +201,32 @@ def test_live_refresh_and_a_refusal_leave_a_half_filled_form_alone(server, new_t
     assert tab.get_by_label("Predictions", exact=True).evaluate("input => input.files.length") == 1
     assert tab.url == f"{server.url}/rounds/{round_id}"
     assert "422" in tab.complaints.pop()
+
+
+def test_a_utility_download_and_a_postal_code_become_a_dataset_with_weather(server, noaa, new_tab):
+    # The two nearest airports have no file, and the third has only its first days.
+    oakland, airport = year_path("USW00023230", 2025), year_path("USW00023234", 2025)
+    noaa.files[oakland] = synthetic_year("USW00023230", 2025, 9, days=3)
+    noaa.files[airport] = synthetic_year("USW00023234", 2025, 12, days=60)
+    noaa.faults |= {LIST: [503], airport: [503, "slow", "cut"]}
+    tab = new_tab()
+    sign_in(tab, "admin", re.search(r"with the password (\S+)", server.log("serve"))[1])
+    tab.goto("/datasets/new")
+    tab.get_by_label("Files", exact=True).set_input_files(needs.shared("formats/pge_15min.csv"))
+    click(tab, "Upload and import")
+    see(tab, "This dataset has no weather")
+    assert noaa.asked == []
+
+    tab.get_by_label("Postal code").fill("94123")
+    click(tab, "Fetch weather")
+    see(tab, "Ready")
+    click(tab, "Weather")
+    row = tab.get_by_role("row", name="SAN FRANCISCO INTL AP").inner_text()
+    assert row.split()[-5:] == ["USW00023234", "1", "20.9", "km", "100.0%"]
+    assert (noaa.asked.count(airport), len(set(noaa.asked))) == (4, 5)
+    assert "94123" not in noaa.heard
+    click(tab, "SAN FRANCISCO INTL AP")
+    click(tab, "pge_15min")
+    see(tab, "Warmest at")
+    assert "Warmest at 15:00" in " ".join(tab.locator("main").inner_text().split())
+    charts_are_drawn(tab)

@@ -2,14 +2,14 @@
 
 from datetime import datetime
 
-from pydantic import BaseModel, TypeAdapter
+from pydantic import BaseModel, Field, TypeAdapter
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.core.models.bayesian.description import Description, describe
 from app.core.models.options import ModelOptions
 from app.core.models.registry import require
-from app.core.quality import Quality
+from app.core.quality import Quality, episodes
 from app.core.series import Series
 from app.db.datasets import Building
 from app.errors import Conflict, NotFound, Problem
@@ -20,6 +20,7 @@ from app.runtime.context import Actor, Context
 from app.runtime.job_views import JobView
 from app.runtime.jobs import Claim, Kind
 from app.services.datasets import catalogue
+from app.weather.stations import StationUse
 
 _NOTES = TypeAdapter(list[Problem])
 
@@ -37,6 +38,8 @@ class BuildingView(BaseModel):
     variables: list[str]
     quality: Quality
     notes: list[Problem]
+    station: StationUse | None = Field(description="Where its weather was fetched from, if it was.")
+    retired: bool = Field(description="The dataset has changed since a round froze these readings.")
 
 
 class Described(BaseModel):
@@ -49,13 +52,20 @@ class Described(BaseModel):
 def listed(ctx: Context, dataset_id: str) -> list[BuildingView]:
     """By name."""
     with ctx.read() as db:
-        rows = db.scalars(select(Building).where(Building.dataset_id == catalogue.load(db, dataset_id).id))
+        rows = db.scalars(select(Building).where(catalogue.current(catalogue.load(db, dataset_id).id)))
         return sorted(map(_view, rows), key=lambda view: view.name)
 
 
 def get(ctx: Context, building_id: str) -> BuildingView:
     with ctx.read() as db:
-        return _view(_load(db, building_id))
+        building = _load(db, building_id)
+        if catalogue.load(db, building.dataset_id).status == "deleted":
+            raise NotFound("The building's readings were deleted with its dataset.")
+    view = _view(building)
+    # The first release stored its flags without their dates.
+    if "episodes" not in building.quality:
+        view.quality.episodes = episodes(read_series(ctx.storage.get(building.key)), view.quality.flags)
+    return view
 
 
 def series(ctx: Context, building_id: str) -> Series:
@@ -127,4 +137,6 @@ def _view(building: Building) -> BuildingView:
         variables=building.variables,
         quality=Quality.model_validate(building.quality),
         notes=_NOTES.validate_python(building.notes),
+        station=StationUse(**building.station) if building.station else None,
+        retired=building.retired,
     )

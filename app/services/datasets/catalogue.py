@@ -1,10 +1,9 @@
-"""Datasets: uploading, looking, importing again and deleting."""
+"""Datasets: uploading, looking, renaming, importing again and deleting."""
 
 from collections.abc import Sequence
-from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 from sqlalchemy import ColumnElement, delete, func, select, update
 from sqlalchemy.orm import Session
 
@@ -12,9 +11,8 @@ from app.db.base import new_id, now
 from app.db.datasets import Building, Dataset
 from app.db.operations import Job
 from app.db.rounds import Round
-from app.errors import Conflict, InvalidInput, NotFound, Problem
+from app.errors import Conflict, InvalidInput, NotFound
 from app.formats.options import ReadOptions, Source
-from app.proof.commitment import file_digest
 from app.runtime import audit, jobs, storage_keys
 from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
@@ -22,6 +20,9 @@ from app.runtime.field_types import Input, Name
 from app.runtime.job_views import JobView
 from app.runtime.jobs import Kind
 from app.runtime.storage import Download
+from app.services.datasets import generations, originals
+from app.services.datasets.views import DatasetSummary
+from app.services.datasets.views import DatasetView as DatasetView
 
 
 class DatasetRequest(Input):
@@ -30,43 +31,21 @@ class DatasetRequest(Input):
     synthetic: bool = Field(False, description="The readings were generated. Scorecards say so.")
 
 
-class OriginalFile(BaseModel):
-    name: str
-    size: int
-    digest: str
-
-
-class ImportReport(BaseModel):
-    assumptions: list[Problem] = []
-    warnings: list[Problem] = []
-    rejected: list[Problem] = Field([], description="What could not be read, and any choice that settles it.")
-    duplicates: list[list[str]] = []
-    metadata: dict[str, list[str]] = Field({}, description="Each metadata column, with its commonest values.")
-    variables: list[str] = []
-
-
-class DatasetSummary(BaseModel):
-    id: str
-    name: str
-    status: Literal["importing", "ready", "failed", "deleted"]
-    error: str | None
-    public: bool
-    synthetic: bool
-    buildings: int
-    created_at: datetime
-
-
-class DatasetView(DatasetSummary):
-    files: list[OriginalFile]
-    options: ReadOptions
-    report: ImportReport
-    job: JobView | None
+class Renaming(Input):
+    name: Name = Field(description="Scorecards that are issued from now on show it.")
 
 
 def load(db: Session, dataset_id: str) -> Dataset:
     dataset = db.get(Dataset, dataset_id)
     if dataset is None:
         raise NotFound("There is no such dataset.")
+    return dataset
+
+
+def at_rest(db: Session, dataset_id: str) -> Dataset:
+    dataset = load(db, dataset_id)
+    if dataset.status not in ("ready", "failed"):
+        raise Conflict(f"The dataset is {dataset.status}, so it cannot be changed now.")
     return dataset
 
 
@@ -77,16 +56,7 @@ def upload(
     if not sources:
         raise InvalidInput("Send at least one file of meter data, in the field `file`.")
     dataset_id = new_id("dat")
-    try:
-        files = []
-        for index, source in enumerate(sources):
-            ctx.storage.put_file(storage_keys.original(dataset_id, index), source.path)
-            files.append(
-                {"name": source.name, "size": source.path.stat().st_size, "digest": file_digest(source.path)}
-            )
-    except Exception:
-        ctx.storage.remove(storage_keys.dataset(dataset_id))
-        raise
+    files = originals.keep(ctx, dataset_id, sources)
     with ctx.write() as db:
         # Never the file's name by default: vendors see this name, and files are often named after a building.
         name = request.name or f"Upload of {now():%Y-%m-%d}"
@@ -98,30 +68,40 @@ def upload(
             files=files,
             generation=0,
         )
-        _start_import(db, dataset, options)
+        db.add(dataset)
+        start_afresh(db, dataset, options)
         audit.record(
             db, actor, Action.DATASET_UPLOADED, dataset_id, digests=[file["digest"] for file in files]
         )
-        return _view(db, dataset)
+        return view(db, dataset)
 
 
 def reimport(ctx: Context, actor: Actor, dataset_id: str, options: ReadOptions) -> DatasetView:
     with ctx.write() as db:
-        dataset = load(db, dataset_id)
-        if dataset.status not in ("ready", "failed"):
-            raise Conflict(f"The dataset is {dataset.status}, so it cannot be imported again now.")
+        dataset = at_rest(db, dataset_id)
+        if dataset.addition:
+            raise Conflict("An addition to this dataset is waiting. Settle it or discard it first.")
         if used := db.scalar(select(Round).where(Round.dataset_id == dataset.id)):
             raise Conflict(
                 f"The round {used.name!r} uses this dataset. "
-                "Delete it if it is a draft, or upload the files anew."
+                "Send the options as an addition, which leaves opened rounds their data."
             )
-        db.execute(delete(Building).where(Building.dataset_id == dataset.id))
-        jobs.remove_later(db, dataset.id, storage_keys.series(dataset.id, dataset.generation))
-        _start_import(db, dataset, options)
+        db.execute(update(Building).where(current(dataset.id)).values(retired=True))
+        generations.prune(db, dataset.id)
+        start_afresh(db, dataset, options)
         audit.record(
             db, actor, Action.DATASET_REIMPORTED, dataset.id, **options.model_dump(exclude_defaults=True)
         )
-        return _view(db, dataset)
+        return view(db, dataset)
+
+
+def rename(ctx: Context, actor: Actor, dataset_id: str, request: Renaming) -> DatasetView:
+    with ctx.write() as db:
+        dataset = load(db, dataset_id)
+        if dataset.name != request.name:
+            audit.record(db, actor, Action.DATASET_RENAMED, dataset.id, old=dataset.name, new=request.name)
+            dataset.name = request.name
+        return view(db, dataset)
 
 
 def remove(ctx: Context, actor: Actor, dataset_id: str) -> None:
@@ -138,7 +118,7 @@ def remove(ctx: Context, actor: Actor, dataset_id: str) -> None:
             select(Job.id).where(Job.subject_id.in_(subjects), Job.status.in_(["queued", "running"]))
         ):
             raise Conflict("Work on this dataset is still running. Try again when it has finished.")
-        dataset.status, dataset.error, dataset.report = "deleted", None, {}
+        dataset.status, dataset.error, dataset.report, dataset.addition = "deleted", None, {}, None
         # Notes and errors quote readings.
         db.execute(update(Building).where(Building.dataset_id == dataset.id).values(notes=[], quality={}))
         db.execute(delete(Job).where(Job.subject_id == dataset.id))
@@ -150,7 +130,7 @@ def remove(ctx: Context, actor: Actor, dataset_id: str) -> None:
 
 def get(ctx: Context, dataset_id: str) -> DatasetView:
     with ctx.read() as db:
-        return _view(db, load(db, dataset_id))
+        return view(db, load(db, dataset_id))
 
 
 def listed(ctx: Context) -> list[DatasetSummary]:
@@ -167,34 +147,42 @@ def original(ctx: Context, actor: Actor, dataset_id: str, index: int) -> Downloa
             raise NotFound("The dataset has no such file.")
         audit.record(db, actor, Action.DATASET_DOWNLOADED, dataset.id, file=index)
     return Download(
-        storage_keys.original(dataset.id, index), dataset.files[index]["name"], "application/octet-stream"
+        originals.key_of(dataset.id, dataset.files, index),
+        dataset.files[index]["name"],
+        "application/octet-stream",
     )
 
 
 def current(dataset_id: str) -> ColumnElement[bool]:
     """Selects the buildings from which a new round can be drawn."""
-    return Building.dataset_id == dataset_id
+    return (Building.dataset_id == dataset_id) & ~Building.retired
 
 
-def _start_import(db: Session, dataset: Dataset, options: ReadOptions) -> None:
-    dataset.status, dataset.error, dataset.report = "importing", None, {}
-    dataset.options, dataset.generation = options.model_dump(mode="json"), dataset.generation + 1
-    db.add(dataset)
-    db.execute(delete(Job).where(Job.subject_id == dataset.id, Job.kind != Kind.REMOVE_FILES))
+def start_afresh(db: Session, dataset: Dataset, options: ReadOptions) -> None:
+    """For a dataset with no buildings, which has nothing to lose."""
+    dataset.options, dataset.report = options.model_dump(mode="json"), {}
+    start_import(db, dataset)
+
+
+def start_import(db: Session, dataset: Dataset) -> None:
+    dataset.status, dataset.error, dataset.generation = "importing", None, dataset.generation + 1
+    db.execute(delete(Job).where(Job.subject_id == dataset.id, Job.kind == Kind.IMPORT_DATASET))
     jobs.enqueue(db, Kind.IMPORT_DATASET, dataset.id, generation=dataset.generation)
 
 
 def _summary(db: Session, dataset: Dataset) -> dict[str, Any]:
-    columns = {name: getattr(dataset, name) for name in DatasetSummary.model_fields if name != "buildings"}
-    return columns | {"buildings": db.scalar(select(func.count()).where(Building.dataset_id == dataset.id))}
+    query = select(func.count()).where(current(dataset.id))
+    counts = {
+        "buildings": db.scalar(query),
+        "without_weather": db.scalar(query.where(Building.quality["weather_coverage"].as_float() == 0)),
+    }
+    return {name: getattr(dataset, name) for name in DatasetSummary.model_fields.keys() - counts} | counts
 
 
-def _view(db: Session, dataset: Dataset) -> DatasetView:
+def view(db: Session, dataset: Dataset) -> DatasetView:
     job = jobs.find(db, Kind.IMPORT_DATASET, dataset.id, generation=dataset.generation)
     return DatasetView(
         **_summary(db, dataset),
-        files=[OriginalFile(**file) for file in dataset.files],
-        options=ReadOptions.model_validate(dataset.options),
-        report=ImportReport.model_validate(dataset.report),
+        **{name: getattr(dataset, name) for name in ("files", "options", "report", "addition")},
         job=JobView.of(job) if job else None,
     )

@@ -17,7 +17,9 @@ from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
 from app.runtime.job_views import JobView
 from app.runtime.jobs import Claim, Commit, Kind
+from app.services.datasets import additions, generations
 from app.services.operations.handlers import handler_for
+from app.services.rounds import drafts
 from app.services.rounds.progress import advance
 
 log = logging.getLogger(__name__)
@@ -90,9 +92,13 @@ def _fail(ctx: Context, claim: Claim, error: Exception) -> str:
 
 def _follow_up(db: Session, job: Job) -> None:
     """Let the thing that the job serves move on, or show that it cannot."""
-    if job.kind == Kind.IMPORT_DATASET and job.status != "done":
+    if job.kind == Kind.IMPORT_DATASET:
         dataset = db.get_one(Dataset, job.subject_id)
-        dataset.status, dataset.error = "failed" if job.error else "importing", job.error
+        if job.status != "done":
+            additions.interrupted(dataset, job.error)
+        elif dataset.status == "ready" and not dataset.addition:
+            drafts.replan(db, dataset.id)
+            generations.prune(db, dataset.id)
     elif round_ := db.get(Round, job.subject_id):
         advance(db, round_)
 

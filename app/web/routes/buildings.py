@@ -27,20 +27,17 @@ def show_building(building_id: str, request: Request, ctx: Ctx, actor: Administr
         with form:
             buildings.request_description(ctx, actor, building_id)
             return go(request, f"/buildings/{building_id}#description")
-    building, missing = buildings.get(ctx, building_id), None
-    dataset = catalogue.get(ctx, building.dataset_id)
-    if dataset.status == "deleted":
-        raise NotFound("The building's readings were deleted with its dataset.")
+    building, missing = buildings.get(ctx, building_id), False
     try:
         require("bayesian")
-    except Unavailable as error:
-        missing = error.detail
+    except Unavailable:
+        missing = True
     described = buildings.description(ctx, building_id)
     return page(
         request,
         "datasets/building.html",
         building=building,
-        dataset=dataset,
+        dataset=catalogue.get(ctx, building.dataset_id),
         described=described,
         missing=missing,
     )
@@ -49,7 +46,7 @@ def show_building(building_id: str, request: Request, ctx: Ctx, actor: Administr
 @router.get("/{chart}.svg")
 def draw_building(
     building_id: str,
-    chart: Literal["load", "temperature", "hours", "shapes"],
+    chart: Literal["load", "temperature", "hours", "days", "shapes"],
     ctx: Ctx,
     _: Administrator,
     width: Width = 1080,
@@ -58,8 +55,11 @@ def draw_building(
         if (description := buildings.description(ctx, building_id).description) is None:
             raise NotFound("The building has not been described.")
         return svg(charts.daily_shapes(description, width))
+    if chart == "load":
+        episodes = buildings.get(ctx, building_id).quality.episodes
+        return svg(charts.load_over_time(buildings.series(ctx, building_id), width, episodes))
     draw = {
-        "load": charts.load_over_time,
+        "days": charts.mean_days,
         "temperature": charts.load_against_temperature,
         "hours": charts.heat_map,
     }

@@ -1,22 +1,27 @@
-"""Uploading datasets, checking how they were read, and deleting them."""
+"""Uploading datasets, adding to them, fetching their weather, and renaming and deleting them."""
+
+from collections import defaultdict
+from contextlib import suppress
 
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
 
 from app.core.quality import FLAGS
-from app.formats.options import ReadOptions
-from app.services.datasets import buildings, catalogue
+from app.services.datasets import additions, buildings, catalogue, choices
+from app.services.datasets.additions import AdditionRequest
 from app.services.datasets.buildings import BuildingView
-from app.services.datasets.catalogue import DatasetRequest
-from app.services.rounds import round_views
+from app.services.datasets.catalogue import DatasetRequest, Renaming
+from app.services.datasets.views import ImportOptions
 from app.transport import downloads, uploads
+from app.weather.options import WeatherOptions
 from app.web.access import Administrator, Ctx
 from app.web.forms import GET_AND_POST, Sent
 from app.web.pages import Question, ask, go, page
-from app.web.routes.buildings import first_rows
+from app.web.routes import imports
 from app.web.tables import table
 
 router = APIRouter(prefix="/datasets")
+router.routes += imports.router.routes
 
 
 @router.get("")
@@ -30,7 +35,7 @@ async def upload_dataset(request: Request, ctx: Ctx, actor: Administrator, form:
         with form:
             async with uploads.receive(request) as upload:
                 form.values = {name: [value] for name, value in upload.fields.items()}
-                details = upload.sources, form.take(DatasetRequest), form.take(ReadOptions)
+                details = upload.sources, form.take(DatasetRequest), form.take(ImportOptions)
                 made = await run_in_threadpool(catalogue.upload, ctx, actor, *details)
                 return go(request, f"/datasets/{made.id}")
     return page(request, "datasets/new.html")
@@ -44,6 +49,9 @@ def show_dataset(dataset_id: str, request: Request, ctx: Ctx, _: Administrator) 
     found = buildings.listed(ctx, dataset_id) if dataset.status == "ready" else []
     columns = {
         "name": lambda b: b.name.casefold(),
+        "site": lambda b: b.metadata.get("site", "").casefold(),
+        "type": lambda b: b.metadata.get("use_type", "").casefold(),
+        "area": lambda b: _area(b) or 0,
         "start": lambda b: b.start,
         "end": lambda b: b.end,
         "total": lambda b: b.total_kwh,
@@ -55,31 +63,72 @@ def show_dataset(dataset_id: str, request: Request, ctx: Ctx, _: Administrator) 
         "datasets/dataset.html",
         dataset=dataset,
         buildings=found,
+        described={key for b in found for key in b.metadata},
+        area=_area,
+        offers=choices.offers(ctx, dataset),
         flagged={flag: n for flag in FLAGS if (n := sum(flag in b.quality.flags for b in found))},
         table=table(request, found, _searchable, columns),
     )
 
 
-@router.api_route("/{dataset_id}/import", methods=GET_AND_POST)
-def review_import(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+@router.api_route("/{dataset_id}/weather", methods=GET_AND_POST)
+def fetch_weather(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    """A GET shows where each building's weather is from."""
     if form.sent:
         with form:
-            catalogue.reimport(ctx, actor, dataset_id, form.take(ReadOptions))
-            return go(request, f"/datasets/{dataset_id}")
-    dataset = catalogue.get(ctx, dataset_id)
-    first = next(iter(buildings.listed(ctx, dataset_id)), None) if dataset.status == "ready" else None
-    doubts = [
-        problem for problem in reversed(dataset.report.rejected) if problem.option in ReadOptions.model_fields
-    ]
+            options = dict(form.take(WeatherOptions)) | {"fetch_weather": True}
+            return imports.import_with(request, ctx, actor, dataset_id, **options)
+    dataset, found, stations = (
+        catalogue.get(ctx, dataset_id),
+        buildings.listed(ctx, dataset_id),
+        defaultdict(list),
+    )
+    for building in found:
+        if building.station:
+            stations[building.station.id].append(building.station)
     return page(
         request,
-        "datasets/import.html",
+        "datasets/weather.html",
         dataset=dataset,
-        choices={problem.option: problem for problem in doubts},
-        first=first,
-        rows=first_rows(buildings.series(ctx, first.id)) if first else [],
-        rounds=[round_ for round_ in round_views.listed(ctx) if round_.dataset_id == dataset_id],
+        stations=list(stations.values()),
+        uploaded=sum(not b.station and b.quality.weather_coverage > 0 for b in found),
+        patchy=sum("weather_gaps" in b.quality.flags for b in found),
     )
+
+
+@router.api_route("/{dataset_id}/add", methods=GET_AND_POST)
+async def add_data(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    if form.sent:
+        with form:
+            async with uploads.receive(request) as upload:
+                form.values = {name: [value] for name, value in upload.fields.items()}
+                details = upload.sources, AdditionRequest(), form.take(ImportOptions)
+                await run_in_threadpool(additions.add, ctx, actor, dataset_id, *details)
+                return go(request, f"/datasets/{dataset_id}")
+    dataset = await run_in_threadpool(catalogue.get, ctx, dataset_id)
+    found = await run_in_threadpool(buildings.listed, ctx, dataset_id)
+    return page(request, "datasets/add.html", dataset=dataset, names=[building.name for building in found])
+
+
+@router.post("/{dataset_id}/add/accept")
+def accept_addition(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator) -> Response:
+    additions.add(ctx, actor, dataset_id, [], AdditionRequest(accept_losses=True), ImportOptions())
+    return go(request, f"/datasets/{dataset_id}")
+
+
+@router.post("/{dataset_id}/add/discard")
+def discard_addition(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator) -> Response:
+    additions.discard(ctx, actor, dataset_id)
+    return go(request, f"/datasets/{dataset_id}", "The change is discarded.")
+
+
+@router.api_route("/{dataset_id}/rename", methods=GET_AND_POST)
+def rename_dataset(dataset_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    if form.sent:
+        with form:
+            catalogue.rename(ctx, actor, dataset_id, form.take(Renaming))
+            return go(request, f"/datasets/{dataset_id}", "The dataset is renamed.")
+    return page(request, "datasets/rename.html", dataset=catalogue.get(ctx, dataset_id))
 
 
 @router.get("/{dataset_id}/files/{index}")
@@ -107,6 +156,14 @@ def delete_dataset(dataset_id: str, request: Request, ctx: Ctx, actor: Administr
     return ask(request, form, question, lambda: catalogue.remove(ctx, actor, dataset_id))
 
 
+def _area(building: BuildingView) -> float | None:
+    with suppress(KeyError, ValueError):
+        return float(building.metadata["floor_area_m2"])
+    return None
+
+
 def _searchable(building: BuildingView) -> str:
     flags = (FLAGS[flag] for flag in building.quality.flags)
-    return " ".join([building.name, *building.metadata.values(), *flags])
+    return " ".join(
+        [building.name, *building.metadata.values(), *flags, building.station.id if building.station else ""]
+    )

@@ -1,0 +1,72 @@
+"""How single tables are to be read, and the choices that were made for their headings before."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import select
+
+from app.db.datasets import Dataset
+from app.formats.options import ReadOptions, TableChoice
+from app.runtime.context import Context
+from app.services.datasets.views import DatasetView, ImportOptions
+
+_OF_THE_BUILDING = {"file", "upload", "headings_key", "building_name", "timezone", "weather_shift_hours"}
+"""These do not follow from a table's headings, so they are not offered for another's."""
+
+
+@dataclass(frozen=True)
+class Offer:
+    file: str
+    headings_key: str
+    dataset: str
+    """The name of the dataset for which these were chosen."""
+    values: dict[str, Any]
+
+
+def with_choice(options: ReadOptions, file: str, choice: TableChoice) -> list[TableChoice]:
+    """The choices once this one is made at a file. It replaces the file's own, and any of its own scope."""
+    others = [
+        other
+        for other in options.tables or []
+        if other.file != file and (other.file, other.headings_key) != (choice.file, choice.headings_key)
+    ]
+    is_blank = not choice.model_dump(exclude_none=True, exclude={"file", "headings_key"})
+    return others if is_blank else [*others, choice]
+
+
+def offers(ctx: Context, dataset: DatasetView) -> list[Offer]:
+    """For each list of headings that has no choice yet, the latest that another dataset made for it."""
+    shown = dataset.addition or dataset
+    options = shown.options.reading
+    wanted = {
+        table.headings_key: table.file
+        for table in reversed(shown.report.tables)
+        if table.headings_key and not options.choices_for(table.file, table.file, table.headings_key)
+    }
+    found = []
+    with ctx.read() as db:
+        query = select(Dataset.id, Dataset.name, Dataset.options).order_by(Dataset.created_at.desc())
+        for id_, name, stored in db.execute(
+            query.where(Dataset.id != dataset.id, Dataset.status != "failed")
+        ).all():
+            if not wanted or not any(
+                value for option, value in stored.items() if option in ReadOptions.model_fields
+            ):
+                continue
+            theirs = ImportOptions.model_validate(stored).reading
+            # A deleted dataset has no report, but its choices still name their headings.
+            files = {choice.headings_key: choice.file or "" for choice in theirs.tables or []}
+            for table in db.get_one(Dataset, id_).report.get("tables", []):
+                files.setdefault(table["headings_key"], table["file"])
+            for key in [key for key in wanted if key in files]:
+                if values := _in_force(theirs, files[key], key):
+                    file = wanted.pop(key)
+                    # What this upload states for itself comes before an earlier one's choice.
+                    if fresh := {k: v for k, v in values.items() if k not in _in_force(options, file, key)}:
+                        found.append(Offer(file, key, name, fresh))
+    return found
+
+
+def _in_force(options: ReadOptions, file: str, headings_key: str) -> dict[str, Any]:
+    chosen = options.overridden(options.choices_for(file, file, headings_key))
+    return chosen.model_dump(exclude_none=True, exclude=_OF_THE_BUILDING)
