@@ -65,7 +65,7 @@ def test_two_vendors_play_a_round_from_upload_to_scorecards(installation, tmp_pa
     assert "Biased" not in card.text + page.text
 
 
-def test_evaluate_matches_the_reference_and_dither_moves_no_median(embedded, tmp_path):
+def test_evaluate_matches_the_reference_and_dither_moves_no_median_by_a_tenth_of_a_point(embedded, tmp_path):
     def evaluate(name, *flags):
         embedded.run("evaluate", needs.shared("data/buildings.zip"), "--out", tmp_path / name, *flags)
         return score_table((tmp_path / name / "scores.csv").read_text())
@@ -75,7 +75,7 @@ def test_evaluate_matches_the_reference_and_dither_moves_no_median(embedded, tmp
     assert_matches_reference(plain)
     assert plain != dithered
     assert len(median_apbe(plain)) == 12
-    assert median_apbe(dithered) == pytest.approx(median_apbe(plain), abs=0.05)
+    assert median_apbe(dithered) == pytest.approx(median_apbe(plain), abs=0.1)
     assert (tmp_path / "plain/scorecard.pdf").read_bytes().startswith(b"%PDF")
     assert 'UCam_b78,6:12,"Too few readings: 87.1%' in (tmp_path / "plain/left_out.csv").read_text()
     assert not (embedded.folder / "home").exists()

@@ -7,7 +7,6 @@ vendor about the months that are hidden. Two copies of one meter tell it everyth
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime
-from itertools import chain, combinations, product
 
 import numpy as np
 
@@ -23,24 +22,28 @@ def site_of(metadata: Mapping[str, str]) -> str:
     return metadata.get("site", "")
 
 
-def reach(one: Sequence[Periods], other: Sequence[Periods], anchor: Anchor) -> int:
-    """The most days of either building's hidden periods that lie in a training period of the other.
+def reach(buildings: Iterable[Sequence[Periods]], anchor: Anchor) -> int:
+    """The most days of one building's hidden period that lie in a training period of another.
 
     Periods that count from the same day are safe, since their scenarios are released in turn.
     """
-    if not one or not other or getattr(one[0], anchor) == getattr(other[0], anchor):
-        return 0
-    pairs = chain(product(one, other), product(other, one))
-    return max(0, *((min(a.split, b.end) - max(a.start, b.split)).days for a, b in pairs))
+    distinct = {periods for building in buildings for periods in building}
+    days = np.array([[p.start.toordinal(), p.split.toordinal(), p.end.toordinal()] for p in distinct])
+    start, split, end = days.reshape(-1, 3).T
+    origin = start if anchor == "start" else end
+    overlaps = (
+        (np.minimum(split[i], end) - np.maximum(start[i], split))[origin != origin[i]]
+        for i in range(len(days))
+    )
+    return max((int(overlap.max(initial=0)) for overlap in overlaps), default=0)
 
 
 def exposed_days(buildings: Iterable[tuple[Mapping[str, str], Sequence[Periods]]], anchor: Anchor) -> int:
     """The furthest that any building's training reaches into the hidden period of a neighbour."""
-    sites: dict[str, set[tuple[Periods, ...]]] = defaultdict(set)
+    sites = defaultdict(list)
     for metadata, periods in buildings:
-        sites[site_of(metadata)].add(tuple(periods))
-    pairs = (pair for kinds in sites.values() for pair in combinations(kinds, 2))
-    return max((reach(*pair, anchor) for pair in pairs), default=0)
+        sites[site_of(metadata)].append(periods)
+    return max((reach(neighbours, anchor) for neighbours in sites.values()), default=0)
 
 
 def common_origins(scenarios: Sequence[Scenario], anchor: Anchor, spans: Sequence[Span]) -> list[date]:
@@ -53,7 +56,7 @@ def common_origins(scenarios: Sequence[Scenario], anchor: Anchor, spans: Sequenc
     periods = {origin: [s.around(origin, anchor) for s in scenarios] for origin in own}
     chosen: list[date] = []
     for origin in sorted(own, key=lambda origin: (_fit(periods[origin], days), origin), reverse=True):
-        if not any(reach(periods[origin], periods[other], anchor) for other in chosen):
+        if not reach((periods[day] for day in (*chosen, origin)), anchor):
             chosen.append(origin)
     used = {best_origin(scenarios, anchor, span, chosen) for span in set(spans)}
     return [origin for origin in chosen if origin in used]

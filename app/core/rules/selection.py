@@ -170,7 +170,7 @@ def _without_leaks(
     for name in sorted(copies, key=lambda n: (len(standings[n].reasons), -copies[n].end.toordinal(), n)):
         every = rules.periods(copies[name].start, copies[name].end, copies[name].metadata)
         periods = [every[scenario] for scenario in standings[name].scenarios]
-        if twin := next((other for other in kept if reach(periods, kept[other], rules.anchor)), None):
+        if twin := next((other for other in kept if reach([periods, kept[other]], rules.anchor)), None):
             leaving[name] = left_out(
                 rules,
                 f"Same meter as another: it is {twin} over other dates, so the training readings of one "
