@@ -187,3 +187,11 @@ def test_a_field_test_has_a_results_page(service, admin, dataset, acme):
     assert "Actual against predicted" in page.text
     assert "Median" not in page.text
     assert "A result within 7.5% APBE in 12:12" in admin.get(f"/rounds/{round_id}").text
+
+
+def test_before_opening_it_says_that_the_data_is_not_anonymous(service, admin, dataset):
+    round_id = service.admin.draft(dataset, common_end=True, **QUICK)
+    service.work()
+    for path in (f"/rounds/{round_id}", f"/rounds/{round_id}/open"):
+        assert "seudonymised, not anonymous. Anyone who holds a week" in admin.get(path).text
+    assert "Last day 2024-12-31" in admin.get(f"/rounds/{round_id}").text

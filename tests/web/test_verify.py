@@ -209,3 +209,7 @@ def test_a_scorecard_of_format_1_is_sealed_with_its_json_as_it_was_signed(tmp_pa
     pdf = service.admin.get(f"{card}?format=pdf").content
     assert sealing.genuine(pdf, service.ctx.signing_key.public_key()) == service.admin.get(card).json()
     assert "Genuine and current." in sent(service, pdf).text
+    service.ctx.settings.public_url = "http://127.0.0.1:8123"
+    assert service.admin.get(f"{card}?format=pdf").content == pdf
+    service.ctx.settings.public_url = "https://moved.example.org"
+    assert address_of(service.admin.get(f"{card}?format=pdf").content).startswith("https://moved.")

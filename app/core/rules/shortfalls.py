@@ -11,6 +11,7 @@ _DAYS_A_MONTH = 30.4375
 _USUAL = [Scenario.parse(text) for text in ("12:12", "6:12", "6:6", "3:6", "3:3", "2:2", "1:1")]
 """Longest first."""
 _ADD_WEATHER = "Add a weather file, or fetch the weather, on the dataset's page."
+_WEATHER_GAPS = "Gaps in the weather are the cause."
 _REMEDIES = {
     "No weather": _ADD_WEATHER,
     "Too little weather": _ADD_WEATHER,
@@ -43,12 +44,16 @@ def why_short(series: Series, scenario: Scenario, periods: Periods, anchor: Anch
             f"from {periods.start} to {periods.end - day}."
         )
     parts = [series.window(periods.start, periods.split), series.window(periods.split, periods.end)]
-    if all((~np.isnan(part.energy)).mean() >= MIN_COVERAGE for part in parts):
-        return reason.replace("Too few readings", "Too little weather")
-    return reason
+    if any((~np.isnan(part.energy)).mean() < MIN_COVERAGE for part in parts):
+        return reason
+    if any(np.isnan(part.temperature).mean() > 0.5 for part in parts):
+        return "Too little weather: the temperatures cover under half of a period."
+    return f"{reason} {_WEATHER_GAPS}"
 
 
 def remedy(reason: str) -> str:
+    if reason.endswith(_WEATHER_GAPS):
+        return _ADD_WEATHER
     return _REMEDIES.get(reason.partition(":")[0], "Change the scenarios or the screening.")
 
 

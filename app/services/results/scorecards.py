@@ -6,6 +6,7 @@ import re
 import secrets
 import threading
 from typing import Any, get_args
+from urllib.parse import urlsplit
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
@@ -162,8 +163,12 @@ def _download(
 
 
 def _drawn(ctx: Context, stem: str, address: str, format_: Format) -> str:
-    """The key of a rendering. It holds the address, so one from before a move or an upgrade is drawn anew."""
-    key = f"{stem}-{hashlib.sha256(address.encode()).hexdigest()[:8]}.{format_}"
+    """The key of a rendering, which is drawn anew once the service has another public address.
+
+    A trial restore on some local port is no move, and gives back the very files that were issued.
+    """
+    public = "" if urlsplit(address).hostname in ("127.0.0.1", "localhost", "::1") else address
+    key = f"{stem}-{hashlib.sha256(public.encode()).hexdigest()[:8]}.{format_}"
     if not ctx.storage.exists(key):
         original = ctx.storage.get(f"{stem}.json")
         with _rendering:

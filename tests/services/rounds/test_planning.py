@@ -128,6 +128,16 @@ def test_a_draft_in_which_nothing_qualifies_says_the_cause_and_the_next_step(ser
     assert cause in obstacle and step in obstacle and "Too few readings" not in obstacle
 
 
+def test_gaps_in_the_weather_are_told_from_gaps_in_the_readings(service):
+    holes = np.where(np.arange(len(A)) % 5, 1, np.nan)
+    dataset = upload(
+        service, a=replace(A, temperature=A.temperature * holes), b=B.with_energy(B.energy * holes)
+    )
+    reasons = plan(service, service.admin.draft(dataset, **QUICK))["reasons"]
+    assert reasons["a"].endswith("Gaps in the weather are the cause.")
+    assert reasons["b"].startswith("Too few readings") and "Gaps in" not in reasons["b"]
+
+
 def test_a_draft_of_format_1_opens_with_todays_safeguards(tmp_path):
     stored = ROOT / "tests/fixtures/format-1"
     shutil.unpack_archive(stored / "home.zip", tmp_path)
