@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import islice
 
+from app.formats.files.archives import Member
 from app.formats.files.tables import Table
 from app.formats.layouts.layout import Layout
 from app.formats.options import Role, TableChoice
@@ -15,6 +16,8 @@ ROWS, COLUMNS, CELL_LENGTH = 5, 120, 40
 @dataclass
 class Preview:
     file: str
+    upload: str = ""
+    """The name of the uploaded file, archive or folder that holds it."""
     headings_key: str | None = None
     """The same for every table with these headings. None for a file that is no table, or cannot be opened."""
     headings: list[str] = field(default_factory=list)
@@ -41,7 +44,7 @@ class Previews:
         self._alike: Counter[str | None] = Counter()
         self._cells = 0
 
-    def add(self, file: str, table: Table | None) -> Preview | None:
+    def add(self, member: Member, table: Table | None) -> Preview | None:
         key = table.key if table else None
         # Past half of either bound, the room is kept for headings that have not been seen.
         share = 0.5 if key in self._first else 1
@@ -50,7 +53,7 @@ class Previews:
             if key in self._first:
                 self._first[key].unlisted_alike += 1
             return None
-        preview = Preview(file, key)
+        preview = Preview(member.name, member.source.name, key)
         if table:
             preview.headings = [name[:200] for name in table.names[:COLUMNS]]
             preview.rows = [[c[:CELL_LENGTH] for c in row[:COLUMNS]] for row in islice(table.sample(), ROWS)]

@@ -95,3 +95,4 @@ def test_added_files_join_earlier_buildings_and_have_choices_of_their_own(tmp_pa
     day, two = sum(loads(24)), sum(loads(48))
     totals = {name: meter.total_kwh for name, meter in result.meters.items()}
     assert totals == pytest.approx({"A": two + day, "north": two, "south": two + day, "C": day})
+    assert [preview.upload for preview in result.report.tables] == ["first.zip"] * 3 + ["later.zip"] * 3

@@ -19,7 +19,10 @@ def rows(headings, *cells, minutes=60):
 READINGS = stream(1, "a", "2017-01-05", [1, 2])
 ZONE = "America/Chicago"
 REFUSALS = {
-    "unknown columns": (rows("p,q", "1,2"), {"energy_column": "p", "layout": "wide", "tables": "ignore"}),
+    "unknown columns": (
+        rows("p,q", "1,2"),
+        {"energy_column": "p", "layout": "wide", "temperature_column": "q", "tables": "ignore"},
+    ),
     "two of energy": (rows("usage,value", "1,2"), {"energy_column": "value", "layout": "wide"}),
     "one heading twice": (rows("kwh,kwh", "1,2"), {"energy_column": "column 3"}),
     "end uses": (rows("Lights (kW),HVAC (kW)", "1,2"), {"energy_column": "HVAC (kW)", "layout": "wide"}),

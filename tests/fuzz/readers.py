@@ -27,8 +27,9 @@ with atheris.instrument_imports(include=["app"]):
     from app.formats.options import Limits, ReadOptions, Source
     from app.formats.submissions import read_submission
 
-from tests.formats.intake.test_greenbutton import US_EASTERN, feed, stream
-
+from tests.formats.layouts.test_greenbutton import US_EASTERN, feed, stream
+from tests.formats.layouts.test_nem12 import channel, nem12
+from tests.formats.layouts.test_services import DOWNLOADS
 from tests.formats.reading import meter_csv, stamps, table, zipped
 
 LIMITS = Limits(rows_per_building=50_000)
@@ -39,15 +40,19 @@ OPTIONS = [
     ReadOptions(timezone="Europe/Oslo", weather_timezone="UTC", readings="cumulative", energy_unit="kW"),
     ReadOptions(decimal="comma", layout="wide", weather_shift_hours=1.5, temperature_unit="F"),
     ReadOptions(meter_timezone="UTC", timezone="Asia/Kolkata", building_name="one", encoding="cp1252"),
+    ReadOptions(tables=[{"file": "*", "role": "weather"}, {"file": "m*", "role": "meter", "channel": "2"}]),
 ]
 METER = meter_csv(30, weather=False)
 PREDICTION = meter_csv(48, weather=False)
+CHANNELS = [("Delivered", 5, "kWh"), ("Received", 1, "kWh")]
+CHANGES = ["2017-03-12", "2017-11-05"]
 CELLS = re.split(
     rb"[|\n]",
     b"""|0|-1|1e15|1e-320|inf|NA|x|1,5|1.234|95|290|5 kW|24:00|00:00|7|42900.5|1500000000|1950-01-01
 2199-12-31 23:59|2017-06-12|2017-06-12 00:00|2017-06-12 00:07|2017-11-05 01:00|2017-11-05T01:00-06:00
 2017-06-12 01:00Z|01/02/03|13/02/2017|02/13/2017|B-1|building|site|id|date|time|end|hour|year|month|day
-utc|units|kwh|load|net|received|export kwh|temp|temp_f|dew point|wind dir|lower|upper|uncertainty|Total""",
+utc|units|kwh|load|net|received|export kwh|temp|temp_f|dew point|wind dir|lower|upper|uncertainty|Total
+period|channel|tariff|account|Received|Peak|kVARh|T1 kWh|HE25|25|300|400|E|86400|19|4|38""",
 )
 
 
@@ -94,6 +99,14 @@ def seeds():
         table("site,time,temp_c,dew point", [("m", f"{t}Z", 5, 1) for t in stamps(9, minutes=20)]),
         table("meter,date,units," + ",".join(map(str, range(1, 25))), [("a", 42900, "kWh", *range(24))]),
         table("time,kw", [(t, 1) for t in stamps(22) + stamps(22, "2017-06-12 22:00", 15)]),
+        table(
+            "date,period,channel,value,unit", [("2017-11-05", n, *c) for n in range(1, 26) for c in CHANNELS]
+        ),
+        table("time,kwh", [(t, value) for value in (0, 5, 5) for t in stamps(5)]),
+        table("time,T1 kWh,T2 kWh,temp,temp unit", [(t, 9 * t.hour, 5, 40, "F") for t in stamps(9)]),
+        table("date," + ",".join(f"HE{n}" for n in range(1, 26)), [(d, *range(25)) for d in CHANGES]),
+        nem12(channel("E1", (12, 1, "V", "400,1,4,E,,")), channel("B1", (12, 1, "A"))),
+        *("".join(text.splitlines(keepends=True)[:14]) for text in DOWNLOADS.values()),
         *feed(
             US_EASTERN, stream(1, "a", "2017-11-05 05:00", [1, 2]), stream(1, "b", "2017-11-05", [1], flow=19)
         ).values(),

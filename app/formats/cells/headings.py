@@ -72,8 +72,8 @@ BUILDING_WORDS = vocabulary(
     "gymnasium lab labs laboratory science hospital clinic health museum gallery theatre theater auditorium "
     "arena stadium pool church chapel center centre court courthouse store shop retail mall market "
     "supermarket restaurant cafe cafeteria dining warehouse depot factory plant workshop garage parking "
-    "terminal facility premises property site tenant customer meter submeter assembly public industrial "
-    "plaza street st avenue ave road rd"
+    "terminal facility premises property site tenant customer meter submeter assembly public food services "
+    "utility religion industrial plaza street st avenue ave road rd"
 )
 DIRECTIONS = vocabulary("north south east west main")
 _TARIFF = re.compile(
@@ -114,6 +114,10 @@ _OTHER = vocabulary(
     "timezone tz offset season hdd cdd lat lon latitude longitude sqft sqm area tou multiplier visibility "
     "gust snow uv elevation thd dni dhi albedo zenith altimeter windchill heatindex humidex sunshine ceiling "
     "conditions wpgt tsun coco wdir prcp rhum dwpt"
+)
+_WEATHER = vocabulary(
+    "wind gust humidity hum rh dew dewpoint pressure precip precipitation rain rainfall snowfall cloud "
+    "radiation irradiance visibility"
 )
 _OTHER_FILLER = vocabulary("wind speed depth mph km kmh mi miles mm cm m ft pct percent surface solar angle")
 _OTHER_UNIT = re.compile(
@@ -282,4 +286,6 @@ def _energy_or_other(text: str, ordered: list[str]) -> Heading:
         stated = any(len(words(inside)) < 3 and not known.issuperset(words(inside)) for inside in bracketed)
         if stated or outside & _ENERGY:
             return Heading(text, "energy", found, plain=False, unit=UNKNOWN_UNIT if stated else None)
+    if found & _WEATHER and not found & BUILDING_WORDS:
+        return Heading(text, "other", found)
     return Heading(text, "unknown", found, plain=False)

@@ -53,7 +53,9 @@ def is_metadata(table: Table, stem: str, options: TableChoice) -> bool:
 
 def _key_column(table: Table, options: TableChoice) -> int | None:
     keys = [named(table, options.building_column), *table.columns("building"), *table.columns("meter")]
-    return next((key for key in [*keys, *table.columns("site")] if key is not None), None)
+    return next(
+        (key for key in [*keys, *table.columns("site"), *table.columns("account")] if key is not None), None
+    )
 
 
 class Metadata:

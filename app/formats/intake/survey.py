@@ -5,7 +5,7 @@ A text file of one building is only glanced at. Tables of several are sorted int
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import pairwise
 
@@ -15,13 +15,12 @@ from app.formats.files.archives import Member, Unpacker
 from app.formats.files.header import Header, find_header, first_row
 from app.formats.files.opening import is_document, open_table
 from app.formats.files.tables import Table
+from app.formats.intake.doubts import Doubt, judged
 from app.formats.intake.metadata import Metadata, is_metadata
 from app.formats.intake.naming import Label, Span, label, name_files
 from app.formats.intake.readings import Piece
 from app.formats.intake.rows import RowReader
 from app.formats.intake.stations import Stations
-from app.formats.layouts.energy_columns import names_of
-from app.formats.layouts.evidence import keeps_a_working_week
 from app.formats.layouts.general import lay_out
 from app.formats.layouts.layout import FeedRecogniser
 from app.formats.layouts.named import named_feed, named_header, named_layout
@@ -46,17 +45,6 @@ class Building:
     """Its name in the metadata, which a building's meters of several fuels share."""
 
 
-@dataclass(frozen=True)
-class _Doubt:
-    """A table whose columns may or may not be energy."""
-
-    member: Member
-    reader: RowReader
-    preview: Preview | None
-    said: Notes
-    """The table's notes from before it was taken for a meter's."""
-
-
 class Survey:
     def __init__(
         self,
@@ -68,7 +56,7 @@ class Survey:
     ) -> None:
         self.options, self.unpacker, self.spill, self.tell = options, unpacker, spill, tell
         self.limits, self.previews = unpacker.limits, previews
-        self._doubtful: list[_Doubt] = []
+        self._doubtful: list[Doubt] = []
         self.questions: list[Problem] = []
         """For each table that was taken as weather, the columns that could have been energy."""
         self._common = options.overridden([])
@@ -93,7 +81,7 @@ class Survey:
             try:
                 table = self._open(member, options)
             except InvalidInput:
-                self.previews.add(member.name, None)
+                self.previews.add(member, None)
                 raise
             self._table(member, table)
 
@@ -146,24 +134,23 @@ class Survey:
             return None
 
     def _ignore(self, member: Member, table: Table | None) -> None:
-        if preview := self.previews.add(member.name, table):
+        if preview := self.previews.add(member, table):
             preview.role = "ignore"
         self.tell(Notes([Problem("This file is ignored, as was chosen.", member.name)]))
 
     def _feed(self, member: Member, feed: FeedRecogniser, options: TableChoice) -> None:
-        preview = self.previews.add(member.name, None) or Preview(member.name)
+        preview = self.previews.add(member, None) or Preview(member.name)
         preview.layout = feed.name
         pieces = []
         for number, (facts, columns) in enumerate(feed.read(member, options, self.limits)):
             self.spill.add((id(member), number), columns, member.name)
             pieces.append(Piece(facts, partial(self.spill.get, (id(member), number))))
+        renamed = options.building_name and len({piece.facts.name for piece in pieces}) == 1
         for piece in pieces:
             preview.role = "weather" if piece.facts.is_weather else "meter"
             if piece.facts.is_weather:
                 self.stations.add(piece.facts.point, member, piece, download=True)
-            elif piece.facts.name and not (
-                options.building_name and len({p.facts.name for p in pieces}) == 1
-            ):
+            elif piece.facts.name and not renamed:
                 self._named[piece.facts.name][""].append((member, piece))
             else:
                 self._unnamed.append((member, piece))
@@ -173,7 +160,7 @@ class Survey:
         if options.role == "ignore":
             self._ignore(member, table)
             return
-        preview = self.previews.add(member.name, table)
+        preview = self.previews.add(member, table)
         self._check_columns(table, options)
         if is_metadata(table, member.stem, options):
             if preview:
@@ -185,61 +172,19 @@ class Survey:
         layout = named_layout(table, options) or lay_out(table, member.stem, options)
         reader = RowReader(table, layout, options, self.limits)
         if layout.doubtful:
-            self._doubtful.append(_Doubt(member, reader, preview, said))
+            self._doubtful.append(Doubt(member, reader, preview, said))
         else:
             show(preview, table, layout, options)
             self._readings(member, reader)
 
     def settle_doubts(self) -> None:
-        """Unknown columns are energy if the metadata, the readings or the rest of the upload show it."""
-        no_meters = not self._unnamed and not self._named
-        alike: dict[str, list[_Doubt]] = defaultdict(list)
-        for doubt in self._doubtful:
-            alike[doubt.reader.table.key].append(doubt)
-        for doubts in alike.values():
-            layout = doubts[0].reader.layout
-            # Nothing else in such an upload could be the readings.
-            only = no_meters and len(alike) == 1 and list(layout.values) == ["energy"]
-            shown = only or any(self._is_metered(doubt) for doubt in doubts[:10])
-            for doubt in doubts:
-                try:
-                    reader = doubt.reader if shown else self._as_weather(doubt)
-                    show(doubt.preview, reader.table, reader.layout, reader.options)
-                    self._readings(doubt.member, reader)
-                except InvalidInput as error:
-                    self.unpacker.reject(*error.problems)
-
-    def _is_metered(self, doubt: _Doubt) -> bool:
-        layout = doubt.reader.layout
-        names = [*layout.wide] or ([] if len(layout.values) > 1 else [doubt.member.stem])
-        if names and 2 * sum(self.metadata.of(name) is not None for name in names) >= len(names):
-            return True
-        try:
-            return keeps_a_working_week(doubt.reader.parts())
-        except InvalidInput:
-            return False
-
-    def _as_weather(self, doubt: _Doubt) -> RowReader:
-        table, layout = doubt.reader.table, doubt.reader.layout
-        names = names_of(table, [*layout.wide.values()] or [layout.values["energy"]])
-        message = f"Nothing shows that {listing(names)} {'are' if len(names) > 1 else 'is'} energy"
-        remedy = "To read a column as energy, name it with {option}."
-        if layout.wide:
-            remedy += " If each is a building, set the option layout (--layout) to wide."
-        values = {variable: index for variable, index in layout.values.items() if variable != "energy"}
-        if not values or layout.number is not None:
-            remedy += (
-                " If the file is weather or is not needed, set its role with the option tables (--table)."
-            )
-            raise refusal(choice(f"{message}. {remedy}", "energy_column", names, table.file))
-        question = choice(
-            f"{message}, so the file is taken as weather. {remedy}", "energy_column", names, table.file
-        )
-        self.questions.append(question)
-        table.notes = doubt.said
-        (table.notes.assume if len(values) > 1 else table.notes.warn)(question)
-        weather = replace(layout, values=values, wide={}, channels=[], is_weather=True)
-        return RowReader(table, weather, doubt.reader.options, self.limits)
+        for doubt, metered in judged(self._doubtful, self.metadata, not self._unnamed and not self._named):
+            try:
+                reader = doubt.as_meter() if metered else doubt.as_weather(self.questions)
+                show(doubt.preview, reader.table, reader.layout, reader.options)
+                self._readings(doubt.member, reader)
+            except InvalidInput as error:
+                self.unpacker.reject(*error.problems)
 
     def _check_columns(self, table: Table, options: TableChoice) -> None:
         """A column that is named for the whole upload need only be in one of its files."""

@@ -13,6 +13,7 @@ from app.formats.columns import StampColumns, has_times
 from app.formats.files.tables import Table
 from app.formats.intake.readings import PER_DAY, Numbering
 from app.formats.layouts.layout import Layout
+from app.formats.notes import choice
 from app.formats.options import TableChoice
 
 _CLOCK = r"(?:[0-9]{1,2}(?:[:h._][0-9]{2})(?::[0-9]{2})?(?: ?[ap]\.?m?\b\.?)?|[0-9]{1,2} ?[ap]\.?m\b\.?)"
@@ -38,6 +39,12 @@ def find_day_rows(table: Table, layout: Layout, free: list[int], options: TableC
     if days:
         _, unit, layout.times, layout.numbering = min(days, key=lambda day: day[0])
         layout.units["energy"] = unit
+        if not layout.numbering.is_time:
+            message = (
+                "The numbered columns are taken as the intervals of a day. If each is a building, set "
+                "{option} to wide."
+            )
+            table.notes.assume(choice(message, "layout", ["wide"], table.file))
 
 
 def _moment(heading: str) -> tuple[str, float, bool] | None:
@@ -88,7 +95,8 @@ def _whole_day(
     if first not in (0, 1) or distinct != [(first + place) * unit for place in range(len(distinct))]:
         return None
     numbers = list(_repeats_last([value / unit for value in values], first + per_day))
-    if len(numbers) > per_day + per_day // 24:
+    extra = [index for index, number in zip(columns, numbers, strict=True) if number >= first + per_day]
+    if len(extra) > per_day // 24 or (extra and _is_used_daily(table, extra[-1])):
         return None
     run_on = not timed and len(distinct) == len(values)
     numbering = Numbering(
@@ -109,6 +117,12 @@ def _repeats_last(numbers: list[float], beyond: float) -> Iterator[float]:
         yield beyond if number in seen else number
         beyond += number in seen
         seen.add(number)
+
+
+def _is_used_daily(table: Table, column: int) -> bool:
+    """The columns past a day's end are filled once a year, which 50 numbered buildings are not."""
+    filled = [row for row in table.sample() if is_number(row[column]) and row[column].strip("0.,")]
+    return len(filled) > 1 and 2 * len(filled) > len(list(table.sample()))
 
 
 def _hold_numbers(table: Table, columns: list[int]) -> bool:

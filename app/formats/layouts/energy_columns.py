@@ -19,7 +19,7 @@ from app.formats.files.tables import Table
 from app.formats.layouts.layout import Layout
 from app.formats.notes import choice, listing, refusal
 
-_OR_WIDE = " If each is a building, set the option layout (--layout) to wide."
+OR_WIDE = " If each is a building, set the option layout (--layout) to wide."
 _WHOLE = vocabulary("total whole building site facility")
 _EXTREME = vocabulary("peak max maximum min minimum")
 _CHANNEL = vocabulary("channel direction flow register type tou tariff rate suffix measurement description")
@@ -40,7 +40,7 @@ def ambiguous(table: Table, layout: Layout, variable: str, columns: list[int]) -
         and variable == "energy"
         and len({table.headings[i].text for i in columns}) == len(columns)
     ):
-        message += _OR_WIDE
+        message += OR_WIDE
     return refusal(choice(message, f"{variable}_column", names, table.file))
 
 
@@ -178,5 +178,5 @@ def note_unused(table: Table, layout: Layout, columns: list[int]) -> None:
         message = (
             f"The readings are taken from {listing(names_of(table, used))}, not from "
             f"{listing(names_of(table, unused))}. To read another column, name it with {{option}}."
-        ) + (_OR_WIDE if layout.key is None else "")
+        ) + (OR_WIDE if layout.key is None else "")
         table.notes.assume(choice(message, "energy_column", names_of(table, [*used, *unused]), table.file))

@@ -7,6 +7,7 @@ import numpy as np
 
 from app.core.series import DAY, FloatArray
 from app.formats.cells.headings import BUILDING_WORDS, DIRECTIONS, Heading, vocabulary, words
+from app.formats.cells.units import CONVERTED
 from app.formats.files.tables import Table
 from app.formats.intake.naming import is_weather_name, label
 from app.formats.layouts.titles import title_units
@@ -29,15 +30,16 @@ WEEKS, CERTAINTY = 6, 5.0
 """Over so many weeks, weekends must differ from weekdays by this many standard errors. Weather's never do."""
 
 
-def is_named(table: Table, columns: list[int]) -> bool:
+def is_named(table: Table, columns: list[int], beside_weather: bool) -> bool:
     """Whether most of these headings name energy or a kind of building, or all number one thing."""
     headings = [table.headings[index] for index in columns]
-    found = [set(words(re.sub("[0-9]+", " ", heading.text))) for heading in headings]
+    found = [set(words(re.sub("[0-9]+( ?met(er|re)s?)?", " ", heading.text))) for heading in headings]
     named = sum(
         _speaks_of_energy(heading) or bool(own & BUILDING_WORDS) or (bool(own) and own <= DIRECTIONS)
         for heading, own in zip(headings, found, strict=True)
     )
     numbered = len(columns) > 1 and all(own == found[0] for own in found) and not found[0] & _NOT_NAMES
+    numbered &= not beside_weather or found[0] <= {"b", "m", "mt"}
     sole = len(columns) == 1 and bool(found[0]) and found[0] <= _SOLE_NAMES
     return 2 * named >= len(columns) or numbered or sole
 
@@ -48,8 +50,10 @@ def _speaks_of_energy(heading: Heading) -> bool:
     )
 
 
-def is_announced(table: Table, stem: str, columns: list[int]) -> bool:
+def is_announced(table: Table, stem: str, columns: list[int], beside_weather: bool) -> bool:
     """Whether the file's name, its title rows or its cells say that it holds energy."""
+    if beside_weather and len(columns) > 1:
+        return False
     name = set(label(stem))
     if not is_weather_name(stem) and (
         name & _ENERGY_FILES or label(stem) in (("solar",), ("solar", "cleaned"))
@@ -58,7 +62,9 @@ def is_announced(table: Table, stem: str, columns: list[int]) -> bool:
     if len(columns) == 1 and len(table.headings) == 2 and name & BUILDING_WORDS and not is_weather_name(stem):
         return True
     cell = next(table.examples(columns[0]), "")
-    return bool(title_units(table)) or bool(re.search(r"(?i)[0-9] ?([km]?wh|kw|therms?)$", cell))
+    return not title_units(table).isdisjoint(CONVERTED) or bool(
+        re.search(r"(?i)[0-9] ?([km]?wh|kw|therms?)$", cell)
+    )
 
 
 def keeps_a_working_week(parts: Iterable[tuple[str | None, Columns]]) -> bool:

@@ -40,7 +40,8 @@ def lay_out(table: Table, stem: str, options: TableChoice) -> Layout:
     if layout.key is None:
         keys = [*table.columns("building"), *table.columns("meter"), *table.columns("site")]
         keys += sorted(
-            table.columns("account"), key=lambda i: bool(table.headings[i].words & {"account", "acct"})
+            [] if options.layout else table.columns("account"),
+            key=lambda i: bool(table.headings[i].words & {"account", "acct"}),
         )
         layout.key = next((key for key in keys if _can_name(table, key, stamps)), None)
         if layout.key is None or (layout.site is not None and not _can_name(table, layout.site, stamps)):
@@ -48,9 +49,12 @@ def lay_out(table: Table, stem: str, options: TableChoice) -> Layout:
     taken = {*stamps.date, *stamps.time, layout.key}
     energy = None if options.role == "weather" else named(table, options.energy_column)
     free = [index for index in range(len(table.headings)) if index not in taken and index != energy]
-    if energy is None and options.role != "weather":
+    if energy is None:
         find_day_rows(table, layout, free, options)
     if layout.times:
+        if options.role == "weather" or (is_weather_name(stem) and not options.role):
+            message = "This weather has a row for each day. Give it a row for each time of day instead."
+            raise refusal(Problem(message, table.file))
         layout.channels = channel_columns(table, [index for index in free if index not in layout.times])
         layout.unit_columns = dict(zip(["energy"], table.columns("unit"), strict=False))
         return layout
@@ -168,7 +172,7 @@ def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, optio
             return
     labels = channel_columns(table, numeric)
     numeric = [index for index in numeric if index not in labels]
-    if found and numeric and not (plain or options.layout or is_named(table, numeric)):
+    if found and numeric and not (plain or options.layout or is_named(table, numeric, False)):
         numeric = _unless_announced(table, stem, numeric, len(found))
     everything = sorted([*found, *numeric, *blank])
     if options.layout == "wide" and layout.key is None and everything:
@@ -188,16 +192,16 @@ def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, optio
     elif everything:
         lone = len(numeric) == 1 and not found and (layout.key is not None or "temperature" in layout.values)
         columns = numeric if lone else everything
-        layout.doubtful = not _is_metered(table, layout, columns, stem, options)
-        if layout.doubtful and layout.values and layout.key is not None and len(columns) > 1:
-            layout.doubtful = False
-        else:
-            _assign(table, layout, "energy", columns)
+        if not _is_metered(table, layout, columns, stem, options):
+            layout.doubtful = columns
+        if layout.doubtful and layout.values and layout.key is not None:
+            columns = columns[:1]
+        _assign(table, layout, "energy", columns)
 
 
 def _unless_announced(table: Table, stem: str, unknown: list[int], with_units: int) -> list[int]:
     """Beside columns that state a unit of energy, those that state none are something else."""
-    if with_units > 1 and is_announced(table, stem, unknown):
+    if with_units > 1 and is_announced(table, stem, unknown, False):
         return unknown
     message = (
         f"No building is made of {listing(names_of(table, unknown))}. To take every column, set {{option}} "
@@ -219,8 +223,8 @@ def _is_metered(table: Table, layout: Layout, columns: list[int], stem: str, opt
         options.role == "meter"
         or key in ("meter", "account")
         or (key == "building" and not layout.values)
-        or is_named(table, columns)
-        or is_announced(table, stem, columns)
+        or is_named(table, columns, "temperature" in layout.values)
+        or is_announced(table, stem, columns, "temperature" in layout.values)
         or any(
             unit_named(cell) in CONVERTED for index in table.columns("unit") for cell in table.examples(index)
         )

@@ -50,8 +50,8 @@ class Layout:
     is_weather: bool = False
     station: str | None = None
     """What the title rows call the place of the weather."""
-    doubtful: bool = False
-    """Nothing in the table shows that the columns taken as energy are that."""
+    doubtful: list[int] = field(default_factory=list)
+    """The columns that may be energy, though nothing in the table shows it."""
     name: str | None = None
     """The named layout, if it is one."""
 

@@ -1,6 +1,7 @@
 """What a table's title rows say. They may hold a customer's details, so they are never quoted."""
 
 import math
+import re
 
 from app.formats.cells.headings import unit_named, vocabulary, words
 from app.formats.cells.numbers import spelled_number
@@ -10,6 +11,7 @@ from app.formats.files.tables import Table
 _UNIT = vocabulary("unit units uom unite einheit masseinheit unidad eenheid enhet")
 _UNIT_FILLER = vocabulary("of measure measurement energy usage consumption reading readings de mesure")
 _ALSO_NAMES = vocabulary("ton tons gal watt watts pounds")
+_PER_AREA = re.compile(r"/ ?(m|ft)\^?[2²]")
 
 
 def titled(table: Table, name: str) -> list[dict[str, str]]:
@@ -43,7 +45,9 @@ def title_units(table: Table) -> set[str]:
                 value = next(filter(None, [*stated, beside, under]), "")
                 if _is_known(value) or (len(value) > 1 and not any(map(str.isdigit, value))):
                     return {unit_named(value) or UNKNOWN_UNIT}
-    mentioned = {word for row in rows for cell in row for word in words(cell)} - _ALSO_NAMES
+    mentioned = {
+        word for row in rows for cell in row if not _PER_AREA.search(cell) for word in words(cell)
+    } - _ALSO_NAMES
     # Short ones, such as W, are as likely part of an address.
     units = {energy_unit(word) for word in mentioned if len(word) > 2 or word in ("wh", "kw")}
     units |= {

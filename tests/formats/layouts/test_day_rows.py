@@ -61,6 +61,23 @@ def test_24_numbered_buildings_are_not_hours(tmp_path):
     assert len(read(tmp_path, text.replace("Building", "Haus"), layout="wide").meters) == 24
 
 
+def test_50_numbered_buildings_are_not_a_long_day(tmp_path):
+    assert len(read(tmp_path, day_rows(map(str, range(1, 51)), range(1, 51), range(1, 51))).meters) == 50
+
+
+@pytest.mark.parametrize(
+    "pattern", ["Hour {n}", "HE {n:02}", "H{n}", "{t:%I %p}", "Hr {t.hour}", "{t.hour}-{n}", "{t.hour}h"]
+)
+def test_any_spelling_of_hours(tmp_path, pattern):
+    headings = [pattern.format(t=t, n=t.hour + 1) for t in stamps(24)]
+    result = read(tmp_path, day_rows(headings, range(1, 25)))
+    assert (result.series.start, result.energy) == (datetime(2017, 6, 12), list(range(1, 25)))
+
+
+def test_a_days_temperatures_in_a_row_are_no_building(tmp_path):
+    assert "This weather" in refused(tmp_path, {"weather.csv": day_rows(HOURS[:24], USUAL)}).message
+
+
 USUAL = [10] * 8 + [50] * 10 + [10] * 6
 HOURS = [f"HE{hour}" for hour in range(1, 26)]
 

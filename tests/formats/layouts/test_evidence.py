@@ -56,7 +56,15 @@ def test_unknown_columns_beside_a_meter_are_a_question(tmp_path, headings):
 
 @pytest.mark.parametrize(
     "headings",
-    ["ff", "ff,dd,rr", "Gust (mph),Sun (W/m2),Soil moisture (%)", "humidity,leaf wetness", "station,ff,dd"],
+    [
+        "ff",
+        "ff,dd,rr",
+        "Gust (mph),Sun (W/m2),Soil moisture (%)",
+        "humidity,leaf wetness",
+        "ws10,ws50",
+        "10 meter u,10 meter v",
+        "station,ff,dd",
+    ],
 )
 def test_unknown_columns_beside_a_temperature_leave_it_weather(tmp_path, headings):
     text = columns(f"temp_c,{headings}")
@@ -65,6 +73,15 @@ def test_unknown_columns_beside_a_temperature_leave_it_weather(tmp_path, heading
     result = read(tmp_path, {"m.csv": meter_csv(weather=False), "airport.csv": text})
     assert (result.meter.name, result.series.temperature[0]) == ("m", load(0))
     assert "taken as a building" not in result.assumptions
+
+
+def test_weather_whose_name_and_title_speak_of_energy_is_still_weather(tmp_path):
+    text = "SW: sunlight in Wh/m^2\nUnits: metric\n" + columns("temp_c,SW,QV")
+    assert read(tmp_path, {"m.csv": meter_csv(weather=False), "POWER_point.csv": text}).meter.name == "m"
+
+
+def test_weather_among_buildings_is_no_building(tmp_path):
+    assert list(read(tmp_path, columns("Library,Gym,wind gust kph")).meters) == ["Library", "Gym"]
 
 
 def test_the_only_column_of_the_only_table_is_the_energy(tmp_path):

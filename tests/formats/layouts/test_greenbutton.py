@@ -72,6 +72,13 @@ def test_usage_points_are_followed_by_link_from_file_to_file(tmp_path):
     }
 
 
+def test_two_customers_usage_points_of_one_number_stay_apart(tmp_path):
+    streams = (
+        stream(1, n, "2017-01-05", [1, 1]).replace("/UsagePoint", f"/Customer/{n}/UsagePoint") for n in "ab"
+    )
+    assert list(read(tmp_path, feed(*streams)).meters) == ["feed-1", "feed-2"]
+
+
 def test_an_overlap_costs_only_the_readings_that_it_repeats(tmp_path):
     streams = stream(1, "a", "2017-01-05 00:00", [4, 4]), stream(1, "b", "2017-01-05 01:00", [1] * 8, 900)
     assert read(tmp_path, feed(*streams)).energy == [4, 4, 4]

@@ -24,7 +24,7 @@ from app.formats.intake.readings import Facts
 from app.formats.layouts.layout import FeedRecogniser
 from app.formats.notes import Notes, choice, listing, over_limit, refusal
 from app.formats.options import Limits, TableChoice
-from app.formats.spill import Columns, check_rows
+from app.formats.spill import Columns
 
 _OPENING = re.compile(
     r'(?i)"?100"?[,;\t|]"?NEM1[23]|"?200"?[,;\t|]"?\w{10,11}"?[,;\t|]"?(?:[a-z]\w)+"?[,;\t|]'
@@ -52,7 +52,7 @@ def _value(cell: str) -> float:
 
 def _parse(member: Member, options: TableChoice, limits: Limits) -> dict[tuple[str, str, str, int], _Channel]:
     channels: dict[tuple[str, str, str, int], _Channel] = {}
-    channel, letters, separator = None, bytearray(), ""
+    channel, letters, separator, held = None, bytearray(), "", 0
     for number, line in numbered_lines(member, options.encoding, limits.rows_per_building):
         separator = separator or max(SEPARATORS, key=line.count)
         kind, *cells = split_line(line, separator) or [""]
@@ -72,7 +72,7 @@ def _parse(member: Member, options: TableChoice, limits: Limits) -> dict[tuple[s
                     raise ValueError
                 letters = bytearray(cells[size + 1][0].upper().encode("ascii") * size)
                 channel.days[day] = number, array("d", map(_value, cells[1 : size + 1])), letters
-                check_rows(len(channel.days) * size, limits, member.name)
+                held += size
             elif kind == "400":
                 for place in range(max(int(cells[0]), 1) - 1, min(int(cells[1]), len(letters))):
                     letters[place] = ord(cells[2][0].upper())
@@ -81,6 +81,10 @@ def _parse(member: Member, options: TableChoice, limits: Limits) -> dict[tuple[s
                 f"This {kind} record is cut short or does not fit its interval length. Get the file again."
             )
             raise refusal(Problem(message, member.name, number)) from None
+        if held > 10 * limits.rows_per_building:
+            raise over_limit(
+                "A tenth of its readings", "rows_per_building", limits.rows_per_building, member.name
+            )
         if len(channels) > limits.buildings:
             raise over_limit("The number of meters", "buildings", limits.buildings, member.name)
     return {key: channel for key, channel in channels.items() if channel.days}

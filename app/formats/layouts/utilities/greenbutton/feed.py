@@ -3,7 +3,7 @@
 import math
 from array import array
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser, ParseError
@@ -151,10 +151,13 @@ class Feed:
             point = points.get(above) or points.get(_before("/MeterReading", address), _Entry())
             kind = next((kinds[link] for link in meter.links["related"] if link in kinds), sole_kind)
             clock = next((clocks[link] for link in point.links["related"] if link in clocks), sole_clock)
-            # What stands before a usage point's number, such as a subscription, differs between downloads.
-            own = (point.link("self") or _before("/MeterReading", address)).rpartition("UsagePoint/")[2]
+            own = point.link("self") or _before("/MeterReading", address)
             streams.append(Stream(own, block.fields | (kind or {}), clock, block.readings))
-        return streams
+        # What stands before a usage point's number, such as a subscription, differs between downloads.
+        numbers = {stream.point: stream.point.rpartition("UsagePoint/")[2] for stream in streams}
+        if len(set(numbers.values())) < len(numbers):
+            return streams
+        return [replace(stream, point=numbers[stream.point]) for stream in streams]
 
     def _by_links(self, kind: str, child: str) -> dict[str, _Entry]:
         """Each entry under its own address, and under those at which it says that its children are."""
