@@ -35,6 +35,7 @@ from app.scorecards.findings.build import build_scorecard, verdict_under
 from app.scorecards.findings.evidence import Building, Entrant, Evidence, conditions_of
 from app.scorecards.findings.schema import Scorecard, Verdict
 from app.scorecards.rendering.files import FORMATS, render
+from app.weather.fetching import Fetcher
 
 _WORTH_A_POOL = 8
 """With fewer buildings, starting processes takes longer than the work."""
@@ -53,6 +54,7 @@ class Evaluation:
     synthetic: bool = False
     contender: Contender | None = None
     """A vendor's program, to run beside the benchmarks."""
+    weather: Fetcher | None = None
 
 
 @dataclass(frozen=True)
@@ -149,10 +151,8 @@ def evaluate(
 
 def _read(evaluation: Evaluation, folder: Path, report: ReadReport) -> list[_Candidate]:
     """Series wait on disk, so memory stays flat."""
-    candidates = []
-    for index, meter in enumerate(
-        read_dataset(evaluation.sources, evaluation.options, evaluation.limits, report)
-    ):
+    candidates, read = [], evaluation.weather.read if evaluation.weather else read_dataset
+    for index, meter in enumerate(read(evaluation.sources, evaluation.options, evaluation.limits, report)):
         path = folder / f"{index}.parquet"
         path.write_bytes(write_series(meter.series))
         secret = hashlib.sha256(meter.series.energy.tobytes()).digest()

@@ -25,6 +25,7 @@ from app.runtime.jobs import Kind
 from app.services.datasets import catalogue
 from app.services.rounds import lookups
 from app.services.rounds.progress import advance, dry_run_fact
+from app.weather.places import reveals_place
 
 
 class RoundRequest(Rules):
@@ -141,6 +142,10 @@ def _settled(ctx: Context, request: RoundRequest, dataset: Dataset, intervals: d
         raise InvalidInput(f"scenarios: {error}") from None
     for name in rules.benchmarks:
         require(name)
+    if private := [name for name in rules.disclose_metadata if reveals_place(name)]:
+        raise InvalidInput(
+            f"disclose_metadata: {private[0]!r} would tell vendors where a building is. Leave it out."
+        )
     stratum = [rules.sample.stratify_by] if rules.sample and rules.sample.stratify_by else []
     for field, names, known in (
         ("disclose_metadata", rules.disclose_metadata, dataset.report["metadata"]),

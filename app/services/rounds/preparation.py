@@ -26,6 +26,7 @@ from app.runtime.context import Context
 from app.runtime.jobs import Claim, Commit
 from app.services.rounds import lookups
 from app.services.rounds.score_sheet import ScoreSheet
+from app.weather.places import reveals_place
 
 
 def blinding(round_: Round) -> Blinding:
@@ -57,7 +58,9 @@ def manifest(round_: Round, scenario: str, members: Sequence[Member]) -> dict[st
         training = Grid.between(periods.start, periods.split, rules.interval)
         prediction = Grid.between(periods.split, periods.end, rules.interval)
         disclosed = {
-            key: building.attributes[key] for key in rules.disclose_metadata if key in building.attributes
+            key: building.attributes[key]
+            for key in rules.disclose_metadata
+            if key in building.attributes and not reveals_place(key)
         }
         buildings.append(packages.describe_building(member.issued_as, training, prediction, disclosed))
     return {
