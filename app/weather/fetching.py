@@ -82,9 +82,7 @@ class Fetcher:
             building.notes.warn(choice(message, "postal_code", building=building.name))
             return {}
         if isinstance(self._list, str):
-            return _give_up(
-                building, f"NOAA's list of stations could not be had: {self._list}. Try again later."
-            )
+            return _give_up(building, f"NOAA's list of stations could not be downloaded: {self._list}.")
         return self._from_nearest(building, place, self._list.near(place))
 
     def _from_nearest(self, building: Unserved, place: Place, stations: list[Station]) -> Columns:

@@ -28,6 +28,7 @@ from app.web.forms import Form, settings_of
 
 _READ_OPTIONS = settings_of(CommonOptions)
 _LABELS = {name: setting.label for name, setting in (_READ_OPTIONS | settings_of(WeatherOptions)).items()}
+_LABELS["tables"] = "This file is"
 _NOTICE_LENGTH = 250
 """Fits a cookie even when every character takes twelve bytes."""
 

@@ -41,7 +41,7 @@ def add(
     """All the files are read again, with these. Only the options that are set change."""
     with ctx.read() as db:
         catalogue.at_rest(db, dataset_id)
-    files: Files = [file | {"added": True} for file in originals.keep(ctx, dataset_id, sources)]
+    files = originals.keep(ctx, dataset_id, sources, added=True)
     try:
         with ctx.write() as db:
             dataset = catalogue.at_rest(db, dataset_id)

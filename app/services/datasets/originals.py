@@ -17,13 +17,14 @@ from app.weather.downloads import Copy
 Files = list[dict[str, Any]]
 
 
-def keep(ctx: Context, dataset_id: str, sources: Sequence[Source]) -> Files:
-    """Store all of them, or none."""
+def keep(ctx: Context, dataset_id: str, sources: Sequence[Source], added: bool = False) -> Files:
+    """Store all of them, or none. Additions can race, so their keys are random."""
     files: Files = []
     try:
-        for source in sources:
-            key, size = storage_keys.original(dataset_id, secrets.token_hex(8)), source.path.stat().st_size
-            files.append({"name": source.name, "size": size, "digest": file_digest(source.path), "key": key})
+        for index, source in enumerate(sources):
+            key = storage_keys.original(dataset_id, secrets.token_hex(8) if added else index)
+            size, digest = source.path.stat().st_size, file_digest(source.path)
+            files.append({"name": source.name, "size": size, "digest": digest, "key": key, "added": added})
             ctx.storage.put_file(key, source.path)
     except Exception:
         forget(ctx, files)
@@ -38,7 +39,7 @@ def forget(ctx: Context, files: Files) -> None:
 
 
 def key_of(dataset_id: str, files: Files, index: int) -> str:
-    """The first release kept each file under its place in the list."""
+    """The first release stored no keys."""
     return files[index].get("key") or storage_keys.original(dataset_id, index)
 
 
@@ -47,7 +48,7 @@ def uploaded(ctx: Context, dataset_id: str, files: Files, stack: ExitStack) -> l
         Source(
             stack.enter_context(ctx.storage.local(key_of(dataset_id, files, index))),
             file["name"],
-            "added" in file,
+            file.get("added", False),
         )
         for index, file in enumerate(files)
         if "fetched_at" not in file
