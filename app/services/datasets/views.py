@@ -1,9 +1,9 @@
 """A dataset as administrators see it, and the options by which it is imported."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
 from app.errors import Problem
 from app.formats.options import ReadOptions
@@ -15,6 +15,14 @@ from app.weather.places import reveals_place
 
 class ImportOptions(WeatherOptions, ReadOptions):
     """How the files are read, and whether weather is fetched."""
+
+    @model_validator(mode="after")
+    def _can_be_shown(self) -> Self:
+        try:
+            self.model_dump_json()
+        except ValueError:
+            raise ValueError("Some text here is not valid Unicode.") from None
+        return self
 
     @property
     def reading(self) -> ReadOptions:

@@ -173,6 +173,15 @@ def test_fetched_weather_is_kept_with_the_originals_and_vendors_see_no_place(mak
     assert [word for word in ("NEAR", "AIRPORT", '"94123', "-122.44", "Los_Angeles") if word in seen] == []
 
 
+@pytest.mark.parametrize(
+    "fields", [{"latitude": "37.8"}, {"tables": '[{"file": "\\ud800", "role": "ignore"}]'}, {"name": "Shops"}]
+)
+def test_wrong_options_are_refused_and_leave_nothing(service, fields):
+    dataset = upload(service.admin, {"Shop.csv": daily()})
+    add(service.admin, dataset, {"Gym.csv": daily()}, 422, **fields)
+    assert len(stored(service, dataset, "originals")) == 1
+
+
 def test_a_dataset_is_renamed(service):
     path = f"/datasets/{upload(service.admin, {'Shop.csv': daily()})}"
     service.admin.request("PATCH", path, 422, json={"name": " "})
