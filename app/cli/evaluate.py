@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from app.cli import programs
+from app.cli.inspect import with_weather_options
 from app.cli.models import with_model_options
 from app.cli.reading import sources, with_read_options
 from app.errors import InvalidInput
@@ -16,8 +17,10 @@ if TYPE_CHECKING:
     from app.core.models.options import ModelOptions
     from app.formats.options import ReadOptions
     from app.programs.limits import RunLimits
+    from app.weather.options import WeatherOptions
 
 
+@with_weather_options
 @with_read_options
 @with_model_options
 @programs.with_run_limits
@@ -75,6 +78,7 @@ def evaluate(
     *,
     run_limits: "RunLimits",
     options: "ReadOptions",
+    weather: "WeatherOptions",
     model_options: "ModelOptions",
 ) -> None:
     """Run the test on these files. Writes scores.csv and scorecard.html, .pdf and .json."""
@@ -84,6 +88,7 @@ def evaluate(
     from app.offline import evaluation, vendor_program
     from app.programs.hosting import Hosting
     from app.runtime.settings import Settings
+    from app.weather.fetching import Fetcher
 
     settings, stated = Settings.load(), _json_object(rules) if rules else {}
     flags = {
@@ -122,6 +127,7 @@ def evaluate(
         public,
         synthetic,
         contender,
+        weather=Fetcher(weather, settings),
     )
     report = ReadReport()
     with (

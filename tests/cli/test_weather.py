@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from tests.client.running import blindmeter
+from tests.harness.client import score_table
 from tests.harness.noaa import Noaa, synthetic_year, year_path
 from tests.weather.sample import STATIONS, meter
 
@@ -29,3 +30,11 @@ def test_inspect_shows_the_station_and_the_mean_temperature(noaa):
     assert found["mean_temperature_c"] == pytest.approx(10, abs=0.01)
     assert found["station"] == {"id": "NEAR", "name": "NEAR AIRPORT", "km": 8.9, "coverage": 100}
     assert "Give both" in blindmeter("inspect", "Shop.csv", "--latitude", "37.8").output
+
+
+def test_evaluate_scores_a_meter_on_fetched_weather(monkeypatch):
+    monkeypatch.setattr("app.offline.evaluation.FORMATS", ["json"])
+    Path("metadata.csv").write_text("building_id,postal_code\nShop,94123\n")
+    flags = ["--out", "out", "--scenario", "3:3", "--model", "towt", "--fetch-weather"]
+    assert "NEAR AIRPORT" in blindmeter("evaluate", "Shop.csv", "metadata.csv", *flags).output
+    assert ("Shop", "3:3", "towt", "apbe") in score_table(Path("out/scores.csv").read_text())

@@ -7,8 +7,9 @@ from sqlalchemy import select
 
 from app.db.datasets import Dataset
 from app.formats.options import ReadOptions, TableChoice
+from app.formats.previews import Preview
 from app.runtime.context import Context
-from app.services.datasets.views import DatasetView, ImportOptions
+from app.services.datasets.views import DatasetView, ImportOptions, ImportReport
 
 _OF_THE_BUILDING = {"file", "upload", "headings_key", "building_name", "timezone", "weather_shift_hours"}
 """These do not follow from a table's headings, so they are not offered for another's."""
@@ -37,36 +38,31 @@ def with_choice(options: ReadOptions, file: str, choice: TableChoice) -> list[Ta
 def offers(ctx: Context, dataset: DatasetView) -> list[Offer]:
     """For each list of headings that has no choice yet, the latest that another dataset made for it."""
     shown = dataset.addition or dataset
-    options = shown.options.reading
+    options, found = shown.options.reading, []
     wanted = {
-        table.headings_key: table.file
+        table.headings_key: table
         for table in reversed(shown.report.tables)
-        if table.headings_key and not options.choices_for(table.file, table.file, table.headings_key)
+        if table.headings_key and not options.choices_for(table.file, table.upload, table.headings_key)
     }
-    found = []
     with ctx.read() as db:
-        query = select(Dataset.id, Dataset.name, Dataset.options).order_by(Dataset.created_at.desc())
-        for id_, name, stored in db.execute(
-            query.where(Dataset.id != dataset.id, Dataset.status != "failed")
-        ).all():
-            if not wanted or not any(
-                value for option, value in stored.items() if option in ReadOptions.model_fields
-            ):
-                continue
+        others = select(Dataset.id, Dataset.name, Dataset.options).where(
+            Dataset.id != dataset.id, Dataset.status != "failed"
+        )
+        for id_, name, stored in db.execute(others.order_by(Dataset.created_at.desc())).all():
             theirs = ImportOptions.model_validate(stored).reading
+            if not wanted or theirs == ReadOptions():
+                continue
             # A deleted dataset has no report, but its choices still name their headings.
-            files = {choice.headings_key: choice.file or "" for choice in theirs.tables or []}
-            for table in db.get_one(Dataset, id_).report.get("tables", []):
-                files.setdefault(table["headings_key"], table["file"])
-            for key in [key for key in wanted if key in files]:
-                if values := _in_force(theirs, files[key], key):
-                    file = wanted.pop(key)
+            chosen = [Preview(c.file or "", headings_key=c.headings_key) for c in theirs.tables or []]
+            for table in [*chosen, *ImportReport.model_validate(db.get_one(Dataset, id_).report).tables]:
+                if (key := table.headings_key or "") in wanted and (values := _in_force(theirs, table)):
                     # What this upload states for itself comes before an earlier one's choice.
-                    if fresh := {k: v for k, v in values.items() if k not in _in_force(options, file, key)}:
-                        found.append(Offer(file, key, name, fresh))
+                    stated = _in_force(options, mine := wanted.pop(key))
+                    if fresh := {option: value for option, value in values.items() if option not in stated}:
+                        found.append(Offer(mine.file, key, name, fresh))
     return found
 
 
-def _in_force(options: ReadOptions, file: str, headings_key: str) -> dict[str, Any]:
-    chosen = options.overridden(options.choices_for(file, file, headings_key))
+def _in_force(options: ReadOptions, table: Preview) -> dict[str, Any]:
+    chosen = options.overridden(options.choices_for(table.file, table.upload, table.headings_key))
     return chosen.model_dump(exclude_none=True, exclude=_OF_THE_BUILDING)

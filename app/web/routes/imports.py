@@ -56,7 +56,9 @@ def settle_table(dataset_id: str, request: Request, ctx: Ctx, actor: Administrat
     shown = dataset.addition or dataset
     problems = [p for p in [*shown.report.rejected, *shown.report.warnings] if p.file == file]
     # Of very many files, only the first have a preview.
-    table = next((t for t in shown.report.tables if t.file == file), Preview(file) if problems else None)
+    table = next(
+        (t for t in shown.report.tables if t.file == file), Preview(file, upload=file) if problems else None
+    )
     if table is None:
         raise NotFound("The dataset has no such file.")
     if form.sent:
@@ -65,7 +67,7 @@ def settle_table(dataset_id: str, request: Request, ctx: Ctx, actor: Administrat
             choice = form.take(TableChoice).model_copy(update=scope)
             tables = choices.with_choice(shown.options, file, choice)
             return import_with(request, ctx, actor, dataset_id, tables=tables)
-    made = shown.options.choices_for(file, file, table.headings_key)
+    made = shown.options.choices_for(file, table.upload, table.headings_key)
     values = {name: value for choice in made for name, value in choice.model_dump(exclude_none=True).items()}
     alike = [t for t in shown.report.tables if table.headings_key and t.headings_key == table.headings_key]
     return page(

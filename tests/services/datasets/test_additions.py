@@ -165,6 +165,9 @@ def test_fetched_weather_is_kept_with_the_originals_and_vendors_see_no_place(mak
         assert "Shop without weather" in add(admin, dataset, fetch_weather="false")["addition"]["error"]
         admin.request("DELETE", f"/datasets/{dataset}/additions", 204)
 
+    for column in ("latitude", "longitude", "postal_code"):
+        request = {"name": "Round", "dataset_id": dataset, "disclose_metadata": [column], **SMALL}
+        assert "where a building is" in admin.post("/rounds", 422, json=request).text
     vendor.play(admin.open(draft))
     seen = str(admin.get(f"/rounds/{draft}/plan").json()["vendor_sees"])
     admin.close(draft)
