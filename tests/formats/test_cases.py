@@ -106,6 +106,7 @@ RESAVINGS = {
     "all quoted": lambda rows: _delimited(rows, quoting=csv.QUOTE_ALL),
     "decimal commas": lambda rows: _delimited(_with_decimal_commas(rows), delimiter=";").encode("cp1252"),
     "padded rows": lambda rows: _delimited(_padded([*rows, [], []]), lineterminator="\r"),
+    "spaces": lambda rows: "sep=,\n" + "".join(", ".join(row) + "\n" for row in rows),
     "workbook": _workbook,
 }
 RESAVED = ["nem12.csv", "dayrow_account_kwh_kvarh.csv", "smarthub_three_blocks.csv", "weather_openmeteo_many"]

@@ -1,10 +1,11 @@
 """A table of any format, read in blocks of rows."""
 
 import hashlib
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 import pyarrow as pa
@@ -30,6 +31,11 @@ class Block:
     """Timestamps and float64 where a whole column was plainly written so, and otherwise text."""
     overfull: list[int] = field(default_factory=list)
     """The rows that have more cells than there are headings."""
+
+
+@lru_cache(maxsize=4096)
+def _bare(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", heading[:200].lower())
 
 
 class Table(ABC):
@@ -65,14 +71,14 @@ class Table(ABC):
 
     @cached_property
     def _places(self) -> dict[str, int]:
-        return {heading.text.lower(): index for index, heading in reversed(list(enumerate(self.headings)))}
+        return {_bare(heading.text): index for index, heading in reversed(list(enumerate(self.headings)))}
 
     def find(self, *headings: str) -> int | None:
-        """The column with the first of these lower-case headings that the table has."""
-        return next((self._places[text] for text in headings if text in self._places), None)
+        """The column with the first of these headings that is there, whatever its case and punctuation."""
+        return next((self._places[text] for text in map(_bare, headings) if text in self._places), None)
 
     def has(self, *headings: str) -> bool:
-        return all(text in self._places for text in headings)
+        return all(_bare(text) in self._places for text in headings)
 
     def columns(self, role: str) -> list[int]:
         return [index for index, heading in enumerate(self.headings) if heading.role == role]

@@ -6,6 +6,7 @@ from pkgutil import iter_modules
 from types import ModuleType
 from typing import TypeVar
 
+from app.formats.cells.units import CONVERTED
 from app.formats.columns import named, stamp_columns
 from app.formats.files.archives import Member
 from app.formats.files.header import SEPARATORS, Header, split_line
@@ -43,7 +44,10 @@ def named_header(lines: list[str]) -> Header | None:
 def named_layout(table: Table, options: TableChoice) -> Layout | None:
     # Readings are often pasted beside a service's weather, and the table is then a meter's.
     metered = options.role == "meter" or named(table, options.energy_column) is not None
-    metered |= any(heading.role == "energy" and heading.plain for heading in table.headings)
+    metered |= any(
+        heading.role == "energy" and (heading.plain or heading.unit in CONVERTED)
+        for heading in table.headings
+    )
     folder = weather if options.role == "weather" or not metered else utilities
     for recogniser in _recognisers(TableRecogniser, folder):
         if layout := recogniser.lay_out(table, options):

@@ -94,8 +94,9 @@ def test_a_stations_monthly_files_are_one_station_whatever_the_metadata_calls_th
     )
 
 
-def test_readings_pasted_beside_a_download_are_a_building(tmp_path):
-    assert read(tmp_path, "time,temp,rhum,coco,kwh\n" + rows("{t},{c},70,2,5")).meter.total_kwh == 600
+@pytest.mark.parametrize("heading", ["usage", "Feeder 2 (kWh)"])
+def test_readings_pasted_beside_a_download_are_a_building(tmp_path, heading):
+    assert read(tmp_path, f"time,temp,rhum,coco,{heading}\n" + rows("{t},{c},70,2,5")).meter.total_kwh == 600
 
 
 def test_typical_year_is_refused_by_its_title_unless_the_user_insists(tmp_path):

@@ -26,8 +26,9 @@ from app.formats.notes import Notes, choice, listing, over_limit, refusal
 from app.formats.options import Limits, TableChoice
 from app.formats.spill import Columns
 
+_NEXT = r'(?:\.0)?"?[,;\t|] *"?'
 _OPENING = re.compile(
-    r'(?i)"?100"?[,;\t|]"?NEM1[23]|"?200"?[,;\t|]"?\w{10,11}"?[,;\t|]"?(?:[a-z]\w)+"?[,;\t|]'
+    rf'(?i)(?:sep=.\s+)?"?(?:100{_NEXT}NEM1[23]|200{_NEXT}\w{{10,11}}{_NEXT}(?:[a-z]\w)+{_NEXT})'
 )
 _MARKET_OFFSET = 600.0
 """The market keeps Australian Eastern Standard Time in every state, all year."""
@@ -55,7 +56,7 @@ def _parse(member: Member, options: TableChoice, limits: Limits) -> dict[tuple[s
     channel, letters, separator, held = None, bytearray(), "", 0
     for number, line in numbered_lines(member, options.encoding, limits.rows_per_building):
         separator = separator or max(SEPARATORS, key=line.count)
-        kind, *cells = split_line(line, separator) or [""]
+        kind, *cells = [cell.removesuffix(".0") for cell in split_line(line, separator)] or [""]
         try:
             if kind == "200":
                 nmi, suffix, unit, length = cells[0], cells[3].upper()[:10], cells[6], int(cells[7])

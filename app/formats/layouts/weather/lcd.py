@@ -36,7 +36,9 @@ def _lay_out(table: Table, _: TableChoice) -> Layout | None:
     # Version 1 numbers its stations and is always in °F. Version 2 comes in either unit, and does not say.
     if table.has("hourlydrybulbtempc"):
         layout.units["temperature"] = "C"
-    elif layout.key is not None and re.fullmatch(r"\w?[0-9]{9,10}", next(table.examples(layout.key), "")):
+    elif layout.key is not None and re.fullmatch(
+        r"\w?[0-9]{9,10}(\.0)?", next(table.examples(layout.key), "")
+    ):
         layout.units["temperature"] = "F"
     return layout
 
