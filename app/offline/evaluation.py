@@ -174,7 +174,7 @@ def _choose(rules: Rules, candidates: list[_Candidate], duplicates: list[list[st
         },
         duplicates,
     )
-    if reason := selection.why_empty(rules, standings.values()):
+    if reason := selection.why_empty(rules, standings.values(), offline=True):
         raise InvalidInput(reason)
     for candidate in candidates:
         candidate.standing = standings[candidate.name]

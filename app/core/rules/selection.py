@@ -141,16 +141,16 @@ def sample(
     }
 
 
-def why_empty(rules: Rules, standings: Collection[Standing]) -> str | None:
+def why_empty(rules: Rules, standings: Collection[Standing], offline: bool = False) -> str | None:
     """Why the round cannot run, if some scenario has no building."""
     for scenario in rules.scenarios:
         if all(scenario in standing.reasons for standing in standings):
             reasons = [s.reasons[scenario] for s in standings if s.reasons[scenario] != NOT_CHOSEN]
-            return f"No building qualifies for {scenario}. {_commonest(reasons)}"
+            return f"No building qualifies for {scenario}. {_commonest(reasons, offline)}"
     return None
 
 
-def _commonest(reasons: Sequence[str]) -> str:
+def _commonest(reasons: Sequence[str], offline: bool) -> str:
     """The commonest kind of reason, by its commonest wording, and what to do about it."""
     if not reasons:
         return "Name other buildings."
@@ -158,7 +158,7 @@ def _commonest(reasons: Sequence[str]) -> str:
     reason, alike = Counter(r for r in reasons if r.partition(":")[0] == kind).most_common(1)[0]
     share = "" if count == len(reasons) else f" ({count:,} of {len(reasons):,} buildings)"
     example = " for example," if alike < count else ""
-    return f"{kind}{share}:{example}{reason.partition(':')[2]} {remedy(reason)}"
+    return f"{kind}{share}:{example}{reason.partition(':')[2]} {remedy(reason, offline)}"
 
 
 def _without_leaks(

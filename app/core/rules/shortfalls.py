@@ -10,12 +10,14 @@ from app.core.series import Series, whole_days
 _DAYS_A_MONTH = 30.4375
 _USUAL = [Scenario.parse(text) for text in ("12:12", "6:12", "6:6", "3:6", "3:3", "2:2", "1:1")]
 """Longest first."""
-_ADD_WEATHER = "Add a weather file, or fetch the weather, on the dataset's page."
+_ADD_WEATHER = {
+    False: "Add a weather file, or fetch the weather, on the dataset's page.",
+    True: "Give a weather file too, or fetch the weather with --fetch-weather.",
+}
+"""By whether the test runs offline."""
 _WEATHER_GAPS = "Gaps in the weather are the cause."
 _REMEDIES = {
-    "No weather": _ADD_WEATHER,
-    "Too little weather": _ADD_WEATHER,
-    "Too short a history": "Change the scenarios, or add later months on the dataset's page.",
+    "Too short a history": "Change the scenarios, or add more months of readings.",
     "Too coarse": "Choose a longer interval.",
     "Retrofitted": "Choose other buildings, or periods that the retrofit does not touch.",
 }
@@ -51,9 +53,9 @@ def why_short(series: Series, scenario: Scenario, periods: Periods, anchor: Anch
     return f"{reason} {_WEATHER_GAPS}"
 
 
-def remedy(reason: str) -> str:
-    if reason.endswith(_WEATHER_GAPS):
-        return _ADD_WEATHER
+def remedy(reason: str, offline: bool) -> str:
+    if reason.startswith(("No weather", "Too little weather")) or reason.endswith(_WEATHER_GAPS):
+        return _ADD_WEATHER[offline]
     return _REMEDIES.get(reason.partition(":")[0], "Change the scenarios or the screening.")
 
 

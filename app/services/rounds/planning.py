@@ -65,7 +65,7 @@ def plan_round(ctx: Context, claim: Claim) -> Commit:
         name: selection.Candidate(b.start, b.end, b.quality["flags"], b.attributes, partial(_series, ctx, b))
         for name, b in buildings.items()
     }
-    duplicates = round_.dataset.report["duplicates"]
+    duplicates = round_.dataset.report.get("duplicates", [])
     rules, standings = selection.choose(round_.rules, candidates, duplicates, claim.progress)
     aliases = preparation.blinding(round_).aliases(name for name, s in standings.items() if s.scenarios)
     # Batches follow the aliases, so that nothing in a package's order comes from a name.
@@ -144,7 +144,9 @@ def _overlaps(round_: Round, members: list[Member]) -> Iterator[str]:
             "“Periods and interval” (common_end), or the scorecards will say so."
         )
     twice = [
-        found for group in round_.dataset.report["duplicates"] if len(found := issued.keys() & group) > 1
+        found
+        for group in round_.dataset.report.get("duplicates", [])
+        if len(found := issued.keys() & group) > 1
     ]
     if twice:
         yield (

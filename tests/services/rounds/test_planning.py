@@ -88,6 +88,14 @@ def test_each_site_has_its_own_common_date_and_a_building_that_misses_it_is_told
     assert dates == {"North": ["2024-07-01"], "South": ["2025-01-01"]}
 
 
+def test_the_plan_of_a_closed_round_outlives_its_dataset(service):
+    dataset = upload(service, a=A)
+    round_id = service.admin.open(service.admin.draft(dataset, **QUICK))
+    service.admin.close(round_id)
+    service.admin.request("DELETE", f"/datasets/{dataset}")
+    assert plan(service, round_id)["reasons"] == {"a": ""}
+
+
 def test_the_ledger_follows_the_common_dates(service):
     dataset, vendor = upload(service, a=A.window(START, EARLY_END), b=B), service.admin.vendor("Acme")
     first = service.admin.open(service.admin.draft(dataset, vendor, common_end=True, **QUICK))
