@@ -124,6 +124,12 @@ def test_an_environments_packages_count_and_an_interpreters_whole_folder_does_no
     assert found("Windows/py.exe")[0] == [[], ["work"]]
 
 
+def test_a_script_in_documents_on_onedrive_brings_only_itself(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    command = Command.parse(script(folder := tmp_path / "OneDrive - Acme" / "Documents", MEAN))
+    assert footprint.find(command).own == [folder / "model.sh"]
+
+
 def test_a_port_is_claimed_for_the_server_alone(windows):
     options = []
     portability.claim_port(SimpleNamespace(setsockopt=lambda *option: options.append(option)))

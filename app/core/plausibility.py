@@ -18,6 +18,7 @@ class Habits:
     """What the checks need of a building's inputs. It is small enough to keep for a whole round."""
 
     mean: float
+    """Without signs, since the net energy of a building that exports can be near zero."""
     exports: bool
     varies: bool
     hourly_shape: FloatArray | None
@@ -31,14 +32,14 @@ class Habits:
     def of(cls, inputs: Inputs) -> "Habits":
         past, parts = inputs.training, DAY // inputs.training.interval
         known = past.energy[~np.isnan(past.energy)]
-        loads, weather = (_means(values.reshape(-1, parts)) for values in (past.energy, past.temperature))
+        loads, weather = (_means(each.reshape(-1, parts)) for each in (np.abs(past.energy), past.temperature))
         usable = ~np.isnan(loads + weather)
         ahead = inputs.prediction.temperature.reshape(-1, parts).mean(axis=1)
         alike = np.floor(weather[usable] / _BAND_C)[:, None] == np.floor(ahead / _BAND_C)
         recurs = alike.any(axis=1)
         weights = (alike[recurs] / alike[recurs].sum(axis=1, keepdims=True)).sum(axis=0)
         return cls(
-            float(known.mean()) if len(known) else 0.0,
+            float(np.abs(known).mean()) if len(known) else 0.0,
             bool((known < 0).any()),
             len(known) > 0 and not _is_constant(known),
             _hourly_shape(past.energy, parts),
@@ -61,8 +62,8 @@ class Signs:
 
 def signs(habits: Habits, prediction: Prediction) -> Signs:
     energy = prediction.energy
-    days = energy.reshape(len(habits.like_weather), -1)
-    plain = energy.mean() / habits.mean if habits.mean > 0 else 1.0
+    days = (np.abs(energy) if habits.exports else energy).reshape(len(habits.like_weather), -1)
+    plain = days.mean() / habits.mean if habits.mean > 0 else 1.0
     # A boiler that was trained in summer rightly uses many times as much over a year. So the scale is also
     # taken in like weather, and the one of the two that is nearer to 1 counts.
     known = habits.like_weather_mean

@@ -188,7 +188,8 @@ def _is_installation(prefix: Path) -> bool:
 def _is_shared(folder: Path) -> bool:
     """Whether it holds much else, as a home folder does."""
     home = Path.home().resolve()
-    common = [home / name for name in (".local", "Desktop", "Documents", "Downloads")]
+    homes = (home, *home.glob("OneDrive*"))
+    common = [place / name for place in homes for name in ("", ".local", "Desktop", "Documents", "Downloads")]
     common += [
         Path(tempfile.gettempdir()).resolve(),
         *map(Path, ("/tmp", "/var/tmp", "/opt", "/srv", "/etc")),

@@ -118,8 +118,9 @@ predict_package <- function(folder) {
 }
 
 keyboard <- file("stdin", "r")
-for (stage in read_json(request(round_url))$stages) {
-  if (stage$locked) next
+state <- read_json(request(round_url))
+for (stage in state$stages) {
+  if (stage$locked && state$kind != "practice") next
   slug <- sub(":", "-", stage$scenario)
   url <- paste0(round_url, "/scenarios/", slug)
   folder <- file.path("blindmeter-work", place[2], paste0("r-", slug))
@@ -132,6 +133,7 @@ for (stage in read_json(request(round_url))$stages) {
                             to = file.path(folder, "submitted.json")))
   cat(sprintf("%s: submitted, with %d predicted and %d failed.\n", stage$scenario, sent$predicted, sent$failures))
   for (odd in sent$warnings) cat("Warning:", odd$message, "\n")
+  if (sent$locked) next  # A practice round takes new submissions after a lock.
 
   if (!"--yes" %in% arguments) {
     cat("Locking is final. Lock ", stage$scenario, "? [y/N]: ", sep = "")

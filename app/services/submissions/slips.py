@@ -16,8 +16,8 @@ from app.services.rounds.entry_views import SubmissionWarning
 
 _ENOUGH_BUILDINGS = 5
 """From this many on, what most of them share is no chance, so a smaller departure counts."""
-_SCALE_OF_ONE, _SCALE_OF_MOST = 5.0, 1.5
-_SCALE_OF_A_FEW = 3.0
+_SCALE_OF_ONE, _SCALE_OF_A_FEW, _SCALE_OF_MOST = 5.0, 3.0, 1.5
+"""The factors allowed to one building among enough, to one among a few, and to the median of enough."""
 _CONSTANT_SHARE = 0.9
 """A change-point model rightly chooses a constant for over half the buildings in some seasons."""
 _FAILED_SHARE = 0.05

@@ -20,8 +20,8 @@ def reopen_lock(
     question = Question(
         f"Reopen the lock on {sent.scenario}?",
         [
-            f"The vendor can then replace the predictions of {sent.software} {sent.version}, and must lock "
-            "again. Until then, it gets no later package and no scorecard.",
+            f"The vendor can then replace the predictions of {sent.software} {sent.version}, and lock "
+            "again. If it does not, its latest submission is locked when the round closes.",
             "It has had no later package and no feedback, so the test stays blind if you tell it nothing "
             "about its scores. The audit log keeps your reason.",
         ],
