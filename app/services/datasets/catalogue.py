@@ -21,8 +21,7 @@ from app.runtime.job_views import JobView
 from app.runtime.jobs import Kind
 from app.runtime.storage import Download
 from app.services.datasets import generations, originals
-from app.services.datasets.views import DatasetSummary
-from app.services.datasets.views import DatasetView as DatasetView
+from app.services.datasets.views import DatasetSummary, DatasetView
 
 
 class DatasetRequest(Input):
@@ -32,7 +31,7 @@ class DatasetRequest(Input):
 
 
 class Renaming(Input):
-    name: Name = Field(description="Scorecards that are issued from now on show it.")
+    name: Name = Field(description="The scorecards of rounds that open from now on show it.")
 
 
 def load(db: Session, dataset_id: str) -> Dataset:

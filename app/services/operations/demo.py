@@ -24,6 +24,7 @@ from app.services.accounts import credentials, people
 from app.services.accounts.people import AccountRequest
 from app.services.datasets import catalogue
 from app.services.datasets.catalogue import DatasetRequest
+from app.services.datasets.views import DatasetView
 from app.services.rounds import drafts, lifecycle, round_views
 from app.services.rounds.drafts import RoundRequest
 from app.services.submissions import submitting
@@ -88,7 +89,7 @@ def prepare(ctx: Context, say: Callable[[str], None]) -> Demo:
     return demo
 
 
-def _wait(look: Callable[[], catalogue.DatasetView | round_views.RoundView], wanted: str) -> None:
+def _wait(look: Callable[[], DatasetView | round_views.RoundView], wanted: str) -> None:
     give_up = time.monotonic() + _PATIENCE_SECONDS
     while (state := look()).status != wanted:
         if state.status == "failed" or time.monotonic() > give_up:

@@ -21,7 +21,6 @@ from app.web.routes import imports
 from app.web.tables import table
 
 router = APIRouter(prefix="/datasets")
-router.routes += imports.router.routes
 
 
 @router.get("")

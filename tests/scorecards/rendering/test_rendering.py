@@ -89,7 +89,7 @@ def test_page_one_holds_the_verdict_every_flag_and_the_conditions_however_many(c
     for expected in (
         "Revision 3 has replaced it",
         "Fail",
-        "Smallest saving",
+        "Detectable saving",
         "Path A: run by the tester",
         *(flag.title for flag in crowded.flags),
     ):
