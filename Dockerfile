@@ -4,6 +4,7 @@ ARG EXTRAS=s3
 WORKDIR /source
 COPY pyproject.toml constraints.txt README.md ./
 COPY app app
+COPY docs docs
 COPY examples examples
 COPY workers workers
 COPY migrations migrations

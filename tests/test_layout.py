@@ -8,6 +8,7 @@ from importlib.metadata import packages_distributions
 
 import pytest
 
+from app.web import manual
 from tests.needs import ROOT
 
 PACKAGES = ("app", "workers", "migrations")
@@ -58,4 +59,4 @@ def test_every_path_and_link_in_the_docs_exists(page):
 
 def _anchors(page):
     headings = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+    return {manual.anchor(heading) for heading in headings}

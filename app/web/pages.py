@@ -23,7 +23,7 @@ from app.services.accounts import sessions
 from app.services.accounts.passwords import MIN_LENGTH
 from app.transport.envelope import context_of
 from app.weather.options import WeatherOptions
-from app.web import cookies
+from app.web import cookies, manual
 from app.web.forms import Form, settings_of
 
 _READ_OPTIONS = settings_of(CommonOptions)
@@ -46,6 +46,7 @@ def page(request: Request, template: str, **values: Any) -> Response:
         "csrf": sessions.csrf_token(cookies.read(request, "session")) if actor else "",
         "visitor_csrf": sessions.csrf_token(visitor),
         "notice": notice,
+        "help": manual.help_for(template, bool(actor and actor.role == "vendor")),
         "path": request.url.path,
         "site": address(request),
         "now": datetime.now(UTC),

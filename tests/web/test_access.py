@@ -20,6 +20,8 @@ PUBLIC = {
     "/sign-in",
     "/invitations/{secret}",
     "/docs",
+    "/help",
+    "/help/{topic}",
     "/verify",
     "/verify/{code}",
 }

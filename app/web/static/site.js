@@ -193,3 +193,14 @@ for (const select of document.querySelectorAll("[data-own-zone]")) {
 
 settle();
 setTimeout(refresh, QUICKEST_MS, QUICKEST_MS);
+
+// A block that scrolls must take the focus, or a keyboard cannot move it.
+function letScrollersFocus() {
+  for (const block of document.querySelectorAll(".table-scroll, .scrolling, .contents, pre")) {
+    const scrolls = block.scrollWidth > block.clientWidth || block.scrollHeight > block.clientHeight;
+    if (scrolls && !block.hasAttribute("tabindex")) block.tabIndex = 0;
+  }
+}
+new ResizeObserver(letScrollersFocus).observe(document.body);
+new MutationObserver(letScrollersFocus).observe(document.body, { childList: true, subtree: true, attributeFilter: ["tabindex"] });
+letScrollersFocus();
