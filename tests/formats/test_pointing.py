@@ -53,6 +53,11 @@ def test_file_is_pointed_at_a_building_and_as_metadata(tmp_path):
     assert meter.metadata == {"postal_code": "02139", "latitude": "42.36", "longitude": "-71.09"}
 
 
+def test_meter_file_with_no_readings_is_not_taken_for_weather(tmp_path):
+    text = table("time,temp_c,cost", [(t, 5, 1) for t in stamps(9)])
+    assert refused(tmp_path, text, tables=[{"file": "m.csv", "role": "meter"}]).option == "energy_column"
+
+
 def test_choices_that_fit_nothing_are_reported(tmp_path):
     assert "No file is named x.csv" in read(tmp_path, meter_csv(), tables=[{"file": "x.csv"}]).warnings
     problem = refused(tmp_path, meter_csv(), tables=[{"file": "m.csv", "energy_column": "p"}])

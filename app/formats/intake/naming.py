@@ -59,16 +59,13 @@ def name_files(
         batches[id(member.source) if member.source.added else 0].append((member, piece))
     earlier: dict[tuple[str, str | None], dict[str, Member]] = defaultdict(dict)
     for batch in batches.values():
-        joined = (
-            [
-                (_continued(member, earlier.get(_kin(member, piece), {})), member, piece)
-                for member, piece in batch
-            ]
-            if earlier
-            else []
-        )
-        fresh = [(member, piece) for name, member, piece in joined if name is None] if earlier else batch
-        named = [*((name, member, piece) for name, member, piece in joined if name), *_by_point(fresh, span)]
+        named, fresh = [], []
+        for member, piece in batch:
+            if earlier and (name := _continued(member, earlier.get(_kin(member, piece), {}))):
+                named.append((name, member, piece))
+            else:
+                fresh.append((member, piece))
+        named += _by_point(fresh, span)
         yield from named
         for name, member, piece in named if len(batches) > 1 else ():
             earlier[_kin(member, piece)].setdefault(name, member)
@@ -108,9 +105,8 @@ def _by_point(
             suffixes |= {(family, point): f"-{number}" for number, point in enumerate(holders, start=1)}
     alike: dict[str, list[tuple[Member, Piece]]] = defaultdict(list)
     for member, piece in files:
-        alike[suffixes.get((_family(member), piece.facts.point), "") if suffixes else ""].append(
-            (member, piece)
-        )
+        suffix = suffixes.get((_family(member), piece.facts.point), "") if suffixes else ""
+        alike[suffix].append((member, piece))
     for suffix, group in alike.items():
         for name, member, piece in _by_path(group, span):
             yield name + suffix, member, piece

@@ -43,13 +43,11 @@ class RowReader:
         self._in_utc = clock.in_utc or table.headings[layout.stamps.date[0]].in_utc
         self._rows = self._skipped = self._first_skipped = 0
         self._skipped_text = ""
-        self._labels = (
-            None if layout.is_weather or (layout.wide and not layout.unit_columns) else Labels(table, layout)
-        )
-        self.facts.numbering, self.facts.channels = (
-            layout.numbering,
-            self._labels.channels if self._labels else [],
-        )
+        self.facts.numbering = layout.numbering
+        self._labels: Labels | None = None
+        if not layout.is_weather and (layout.unit_columns or not layout.wide):
+            self._labels = Labels(table, layout)
+            self.facts.channels = self._labels.channels
         self._degrees: set[str] = set()
         self._ended = False
 
@@ -65,14 +63,8 @@ class RowReader:
         number: Kind = "number" if self._numbers.plain else "text"
         numeric = [*layout.values.values(), *layout.wide.values(), *layout.times]
         numeric += [index for more in layout.added.values() for index in more]
-        spelled = [
-            layout.key,
-            layout.site,
-            layout.number,
-            *layout.channels,
-            *layout.unit_columns.values(),
-            *layout.decoders,
-        ]
+        spelled = [layout.key, layout.site, layout.number, *layout.channels]
+        spelled += [*layout.unit_columns.values(), *layout.decoders]
         spelled += [index for decoder in layout.decoders.values() for index in decoder.sources]
         kinds = layout.stamps.kinds() | dict.fromkeys(numeric, number)
         kinds |= {index: "text" for index in spelled if index is not None}

@@ -30,7 +30,7 @@ WEEKS, CERTAINTY = 6, 5.0
 """Over so many weeks, weekends must differ from weekdays by this many standard errors. Weather's never do."""
 
 
-def is_named(table: Table, columns: list[int], beside_weather: bool) -> bool:
+def is_named(table: Table, columns: list[int], beside_weather: bool = False) -> bool:
     """Whether most of these headings name energy or a kind of building, or all number one thing."""
     headings = [table.headings[index] for index in columns]
     found = [set(words(re.sub("[0-9]+( ?met(er|re)s?)?", " ", heading.text))) for heading in headings]
@@ -50,7 +50,7 @@ def _speaks_of_energy(heading: Heading) -> bool:
     )
 
 
-def is_announced(table: Table, stem: str, columns: list[int], beside_weather: bool) -> bool:
+def is_announced(table: Table, stem: str, columns: list[int], beside_weather: bool = False) -> bool:
     """Whether the file's name, its title rows or its cells say that it holds energy."""
     if beside_weather and len(columns) > 1:
         return False

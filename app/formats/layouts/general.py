@@ -66,7 +66,7 @@ def lay_out(table: Table, stem: str, options: TableChoice) -> Layout:
     else:
         _find_energy(table, layout, free, stem, options)
     layout.is_weather |= "energy" not in layout.values and not layout.wide
-    if not layout.values and not layout.wide:
+    if (not layout.values and not layout.wide) or (layout.is_weather and options.role == "meter"):
         message = "No column of readings was found. Head it energy_kwh, or name it with {option}."
         raise refusal(
             choice(message, "energy_column", names_of(table, _numeric(table, free)[0] or free), table.file)
@@ -78,10 +78,8 @@ def lay_out(table: Table, stem: str, options: TableChoice) -> Layout:
 def _find_labels(table: Table, layout: Layout, free: list[int]) -> None:
     """The columns that say what the readings beside them are."""
     read = {*layout.values.values(), *(index for more in layout.added.values() for index in more)}
-    for variable in ("energy", "temperature"):
-        column = layout.values.get(
-            variable, next(iter(layout.wide.values()), None) if variable == "energy" else None
-        )
+    energy = layout.values.get("energy", next(iter(layout.wide.values()), None))
+    for variable, column in (("energy", energy), ("temperature", layout.values.get("temperature"))):
         if column is not None and (beside := unit_column(table, column)) is not None:
             layout.unit_columns[variable] = beside
     if "energy" in layout.values:
@@ -172,7 +170,7 @@ def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, optio
             return
     labels = channel_columns(table, numeric)
     numeric = [index for index in numeric if index not in labels]
-    if found and numeric and not (plain or options.layout or is_named(table, numeric, False)):
+    if found and numeric and not (plain or options.layout or is_named(table, numeric)):
         numeric = _unless_announced(table, stem, numeric, len(found))
     everything = sorted([*found, *numeric, *blank])
     if options.layout == "wide" and layout.key is None and everything:
@@ -201,7 +199,7 @@ def _find_energy(table: Table, layout: Layout, free: list[int], stem: str, optio
 
 def _unless_announced(table: Table, stem: str, unknown: list[int], with_units: int) -> list[int]:
     """Beside columns that state a unit of energy, those that state none are something else."""
-    if with_units > 1 and is_announced(table, stem, unknown, False):
+    if with_units > 1 and is_announced(table, stem, unknown):
         return unknown
     message = (
         f"No building is made of {listing(names_of(table, unknown))}. To take every column, set {{option}} "
