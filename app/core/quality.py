@@ -261,8 +261,9 @@ def _stuck(series: Series) -> BoolArray:
         for start, end in zip(starts[long], ends[long], strict=True):
             stuck[places[start : end + 1]] = True
         others = series.energy[known & ~stuck]
-        values, counts = np.unique(others, return_counts=True)
-        stuck &= ~np.isin(series.energy, values[counts > USUAL_SHARE * len(others)])
+        for value in set(readings[starts[long]].tolist()):
+            if np.count_nonzero(others == value) > USUAL_SHARE * len(others):
+                stuck &= series.energy != value
     return stuck
 
 

@@ -181,7 +181,7 @@ def field_test():
 
 
 EDGES = {
-    "no benchmarks": (lambda: replace(evidence(12), benchmarks=[]), "Accuracy at 12:12"),
+    "no benchmarks": (lambda: replace(evidence(12), benchmarks=[]), "Each scenario"),
     "one building": (lambda: evidence(1), "withheld"),
     "no building": (lambda: evidence(0), "no building could be tested"),
     "no submission": (lambda: evidence(12, {}), "it made no submission"),
