@@ -9,7 +9,8 @@ from app.api.shapes import file_response
 from app.runtime import audit, job_views
 from app.runtime.audit import ChainCheck, Event
 from app.runtime.job_views import JobStatus, JobView
-from app.services.operations import runner
+from app.services.operations import abandoning, runner
+from app.services.operations.abandoning import Abandoning
 from app.transport import downloads
 
 router = guarded_router("Operations")
@@ -28,6 +29,12 @@ def list_jobs(
 @router.post("/jobs/{job_id}/retry", status_code=202)
 def retry_job(job_id: str, ctx: Ctx, actor: Administrator) -> JobView:
     return runner.retry(ctx, actor, job_id)
+
+
+@router.post("/jobs/{job_id}/abandon")
+def abandon_job(job_id: str, request: Abandoning, ctx: Ctx, actor: Administrator) -> JobView:
+    """Give up a failed job, so that its round can end. One on which every verdict rests is refused."""
+    return abandoning.abandon(ctx, actor, job_id, request)
 
 
 @router.get("/audit")

@@ -1,6 +1,8 @@
 """Drafting, opening, amending and closing rounds."""
 
 from app.api.access import Administrator, Ctx, SignedIn, guarded_router
+from app.services.programme import corrections
+from app.services.programme.corrections import Voiding
 from app.services.rounds import drafts, dry_runs, lifecycle, planning, round_views
 from app.services.rounds.drafts import RoundRequest
 from app.services.rounds.dry_runs import DryRun
@@ -20,9 +22,13 @@ def draft_round(request: RoundRequest, ctx: Ctx, actor: Administrator) -> RoundV
 
 
 @router.get("/rounds")
-def list_rounds(ctx: Ctx, actor: SignedIn) -> list[VendorRound] | list[RoundSummary]:
-    """A vendor gets its own rounds."""
-    return round_views.listed(ctx) if actor.is_administrator else vendor_views.vendor_rounds(ctx, actor)
+def list_rounds(ctx: Ctx, actor: SignedIn, archived: bool = False) -> list[VendorRound] | list[RoundSummary]:
+    """An administrator gets the archived rounds or the others. A vendor gets all its own."""
+    return (
+        round_views.listed(ctx, archived)
+        if actor.is_administrator
+        else vendor_views.vendor_rounds(ctx, actor)
+    )
 
 
 @router.get("/rounds/{round_id}")
@@ -80,6 +86,33 @@ def open_round(round_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
 def close_round(round_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
     """Lock what has been submitted and issue the scorecards. Poll the round until it is `closed`."""
     lifecycle.close_round(ctx, actor, round_id)
+    return round_views.get(ctx, round_id)
+
+
+@router.post("/rounds/{round_id}/void")
+def void_round(round_id: str, request: Voiding, ctx: Ctx, actor: Administrator) -> RoundView:
+    """For good. No scorecard is issued or stays valid, and the ledger keeps all that was given."""
+    corrections.void(ctx, actor, round_id, request)
+    return round_views.get(ctx, round_id)
+
+
+@router.put("/rounds/{round_id}/archive")
+def archive_round(round_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
+    """Take a closed or void round out of the list. Its scorecards stand as before."""
+    corrections.archive(ctx, actor, round_id, True)
+    return round_views.get(ctx, round_id)
+
+
+@router.delete("/rounds/{round_id}/archive")
+def unarchive_round(round_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
+    corrections.archive(ctx, actor, round_id, False)
+    return round_views.get(ctx, round_id)
+
+
+@router.delete("/rounds/{round_id}/vendors/{vendor_id}")
+def remove_vendor_from_round(round_id: str, vendor_id: str, ctx: Ctx, actor: Administrator) -> RoundView:
+    """Only one that did not take part: it fetched no package and has no submission."""
+    corrections.remove_vendor(ctx, actor, round_id, vendor_id)
     return round_views.get(ctx, round_id)
 
 

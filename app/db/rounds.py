@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, Literal
 
-from sqlalchemy import ForeignKey, UniqueConstraint
+from sqlalchemy import ForeignKey, UniqueConstraint, false
 from sqlalchemy.orm import Mapped, mapped_column, relationship
 
 from app.core.rules.selection import Standing
@@ -13,6 +13,8 @@ from app.db.accounts import Account
 from app.db.base import Base, now
 from app.db.datasets import Building, Dataset
 from app.db.operations import Job
+
+NoScorecard = Literal["void", "abandoned", "barred", "absent"]
 
 
 def _round_key(**options: Any) -> Mapped[str]:
@@ -45,6 +47,14 @@ class Round(Base):
     created_at: Mapped[datetime] = mapped_column(default=now)
     opened_at: Mapped[datetime | None]
     closed_at: Mapped[datetime | None]
+    """Voiding an open round closes it, at the very time of `voided_at`."""
+    voided_at: Mapped[datetime | None]
+    void_reason: Mapped[str | None]
+    archived_at: Mapped[datetime | None]
+    joinable: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """A practice round that any vendor may enter by itself."""
+    abandonments: Mapped[list[dict[str, Any]]] = mapped_column(default=list, server_default="[]")
+    """The signed records of the benchmarks and vendors whose results were given up."""
 
     dataset: Mapped[Dataset] = relationship(lazy="joined")
 
@@ -55,6 +65,12 @@ class Round(Base):
     @property
     def status(self) -> str:
         return "failed" if self.error else self.phase
+
+    @property
+    def benchmarks(self) -> list[str]:
+        """Those of the rules that were not abandoned."""
+        abandoned = {record["benchmark"] for record in self.abandonments}
+        return [name for name in self.rules.benchmarks if name not in abandoned]
 
 
 class Member(Base):
@@ -97,6 +113,10 @@ class Entry(Base):
     override: Mapped[str | None]
     barred: Mapped[bool] = mapped_column(default=False)
     """The ledger kept it out of a scenario until the round closed, so it gets no scorecard."""
+    absent: Mapped[bool] = mapped_column(default=False, server_default=false())
+    """It had not taken part when the round closed, so it gets no scorecard."""
+    earlier_attempts: Mapped[list[dict[str, Any]] | None]
+    """As they stood when its scorecard fell due. Set in prequalifications alone."""
     publication: Mapped[str | None] = mapped_column(unique=True)
 
     round: Mapped[Round] = relationship(lazy="joined")
@@ -105,6 +125,15 @@ class Entry(Base):
     @property
     def deadline(self) -> datetime | None:
         return self.round.deadline and max(self.round.deadline, self.extended_to or self.round.deadline)
+
+    @property
+    def no_scorecard(self) -> NoScorecard | None:
+        """Why it gets none, once that is certain."""
+        if self.round.phase == "void":
+            return "void"
+        if any(record["vendor_id"] == self.vendor_id for record in self.round.abandonments):
+            return "abandoned"
+        return "barred" if self.barred else "absent" if self.absent else None
 
 
 class Submission(Base):

@@ -31,6 +31,7 @@ from app.offline import scorecard_checks
 from app.offline.record_checks import Records
 from app.proof import commitment, signing
 from app.proof.commitment import file_digest
+from app.proof.records import Attempt
 from app.scorecards import bundle_index
 from app.scorecards.bundle_index import Bundle, BundledSubmission, BundledVendor
 from app.scorecards.findings.build import build_scorecard
@@ -46,7 +47,7 @@ class Recomputed:
     scorecards: int = 0
     differences: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)
-    """What could not be checked, for the age of the round or the scorecards."""
+    """What could not be checked, for the age of the round or the scorecards, or because it was abandoned."""
 
 
 def recompute(path: Path, limits: Limits, key: Ed25519PublicKey | None = None) -> Recomputed:
@@ -84,10 +85,15 @@ class _Audit:
                 "The bundle has no signed list of who took part. One downloaded from the service now has it."
             )
         for name, version in self.bundle.benchmark_versions.items():
-            if require(name).version != version:
+            if name in self.records.benchmarks and require(name).version != version:
                 self._differs(
                     f"The round ran {name} version {version}; this release has {MODELS[name].version}."
                 )
+        names = {vendor.id: vendor.name for vendor in self.bundle.vendors}
+        self.found.caveats += [
+            f"The results of {found.benchmark or names.get(found.vendor_id)} were abandoned: {found.reason}"
+            for found in self.records.abandonments
+        ]
         cases: dict[str, dict[str, str]] = defaultdict(dict)
         for scenario in self.rules.scenarios:
             self._benchmarks(scenario, cases)
@@ -95,7 +101,7 @@ class _Audit:
                 if scenario in vendor.submissions:
                     self._submission(scenario, vendor.name, vendor.submissions[scenario])
         self._buildings(cases)
-        models = [*self.rules.benchmarks, *(vendor.name for vendor in self.bundle.vendors)]
+        models = [*self.records.benchmarks, *(vendor.name for vendor in self.bundle.vendors)]
         self.found.rows = [row for model in models for row in rows_of(model, self.results[model])]
         self._scores()
         for vendor in self.bundle.vendors:
@@ -150,7 +156,7 @@ class _Audit:
                 )
                 days = (inputs.training.start, truth.grid.start, truth.grid.end)
                 self.periods[alias].append(Periods(*(day.date() for day in days)))
-                for model in self.rules.benchmarks:
+                for model in self.records.benchmarks:
                     self._keep(model, scenario, alias, benchmark_outcome(model, inputs, truth, self.rules))
                 for source, outcome in control_outcomes(inputs, truth, self.rules, scenario).items():
                     self._keep(source, scenario, alias, outcome)
@@ -191,13 +197,16 @@ class _Audit:
         if not self.records.signed(card, whose):
             return
         conditions = scorecard_checks.derived_conditions(card, audience, self.records, self.exposed_days)
-        again = build_scorecard(self._evidence(vendor, conditions, audience), vendor.name, audience)
+        earlier = scorecard_checks.earlier_attempts(card, vendor.name, self.records)
+        again = build_scorecard(self._evidence(vendor, conditions, earlier, audience), vendor.name, audience)
         for difference in scorecard_checks.differences(card, again, self.records):
             self._differs(f"{whose} {difference}")
         if (caveat := scorecard_checks.caveat(card, self.records)) and caveat not in self.found.caveats:
             self.found.caveats.append(caveat)
 
-    def _evidence(self, vendor: BundledVendor, conditions: Conditions, audience: Audience) -> Evidence:
+    def _evidence(
+        self, vendor: BundledVendor, conditions: Conditions, earlier: list[Attempt] | None, audience: Audience
+    ) -> Evidence:
         counted = [building for building in self.bundle.buildings if not building.excluded]
         # A vendor's practice scorecard lists buildings, by their aliases.
         by_alias = audience == "vendor" and not self.rules.blind
@@ -219,8 +228,8 @@ class _Audit:
                 Building(shown[b.name], frozenset(b.scenarios), b.metadata, frozenset(b.screened_out))
                 for b in counted
             ],
-            [Entrant(name, results(name)) for name in self.rules.benchmarks],
-            [Entrant(vendor.name, results(vendor.name), deliveries, vendor.override)],
+            [Entrant(name, results(name)) for name in self.records.benchmarks],
+            [Entrant(vendor.name, results(vendor.name), deliveries, vendor.override, earlier)],
             traces=self.traces if audience == "administrator" else {},
             controls={source: results(source) for source in self.rules.all_control_sources},
         )

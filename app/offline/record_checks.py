@@ -4,13 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
+from pydantic import TypeAdapter
 
 from app.core.rules.terms import Rules
 from app.errors import InvalidInput
 from app.proof import commitment, signing
-from app.proof.records import Exclusion, Opening, Participant, Participants
+from app.proof.records import Abandonment, Exclusion, Opening, Participant, Participants
 from app.scorecards.bundle_index import Bundle, BundledSubmission, BundledVendor
 from app.scorecards.findings.evidence import Delivery
+
+_AMENDMENTS = TypeAdapter(list[Exclusion | Abandonment])
 
 
 class Records:
@@ -22,7 +25,11 @@ class Records:
         self.bundle, self.rules, self.key, self.differs = bundle, rules, key, differs
         self.opening = Opening.model_validate(bundle.opening) if bundle.opening else None
         self.participants = Participants.model_validate(bundle.participants) if bundle.participants else None
-        self.exclusions = None if bundle.format == 1 else [*map(Exclusion.model_validate, bundle.amendments)]
+        amendments = _AMENDMENTS.validate_python(bundle.amendments)
+        self.exclusions = None if bundle.format == 1 else [a for a in amendments if isinstance(a, Exclusion)]
+        self.abandonments = [a for a in amendments if isinstance(a, Abandonment)]
+        abandoned = {found.benchmark for found in self.abandonments}
+        self.benchmarks = [name for name in rules.benchmarks if name not in abandoned]
 
     def check(self) -> None:
         bundle = self.bundle
@@ -35,6 +42,9 @@ class Records:
             self.differs("The bundle's scenarios are not those of the rules.")
         if self.opening:
             self._opening(self.opening)
+        for document in bundle.amendments:
+            kind = "abandonment" if document.get("document") == "abandonment" else "amendment"
+            self._belongs(document, kind, f"The {kind} of {document['at']}")
         if self.exclusions is not None:
             self._amendments(self.exclusions)
         if self.participants:
@@ -68,8 +78,6 @@ class Records:
             self.differs("The buildings' names or metadata are not those with which the round opened.")
 
     def _amendments(self, exclusions: list[Exclusion]) -> None:
-        for document, exclusion in zip(self.bundle.amendments, exclusions, strict=True):
-            self._belongs(document, "amendment", f"The amendment that excludes {exclusion.building}")
         amended = {exclusion.building for exclusion in exclusions}
         marked = {building.name for building in self.bundle.buildings if building.excluded}
         for name in sorted(marked - amended):
@@ -83,7 +91,7 @@ class Records:
         for participant in listed.vendors:
             if participant.name in bundled:
                 self._participant(participant, bundled[participant.name])
-            else:
+            elif not participant.absent:
                 self.differs(f"{participant.name} took part, and is missing from the bundle.")
         if len(self.bundle.vendors) > len(bundled.keys() & {vendor.name for vendor in listed.vendors}):
             self.differs("The bundle has a vendor more than the signed list of who took part.")
@@ -92,11 +100,11 @@ class Records:
         copies = {vendor.scorecard, vendor.vendor_copy}
         if (listed.vendor_id, listed.override) != (vendor.id, vendor.override):
             self.differs(f"{vendor.name}'s id or ledger override is not as the signed list has it.")
-        if copies != {None} if listed.barred else None in copies:
-            self.differs(
-                f"{vendor.name} must have {'no' if listed.barred else 'both copies of its'} scorecard."
-            )
-        if listed.submissions.keys() != vendor.submissions.keys():
+        abandoned = any(found.vendor_id == listed.vendor_id for found in self.abandonments)
+        without = listed.barred or listed.absent or abandoned
+        if copies != {None} if without else None in copies:
+            self.differs(f"{vendor.name} must have {'no' if without else 'both copies of its'} scorecard.")
+        if vendor.submissions.keys() != (set() if abandoned else listed.submissions.keys()):
             self.differs(f"{vendor.name}'s submissions are not those that counted when the round closed.")
             return
         for scenario, sent in vendor.submissions.items():

@@ -9,7 +9,7 @@ from typing import Any
 
 from app import __version__
 from app.offline.record_checks import Records
-from app.proof.records import Opening
+from app.proof.records import Attempt, Opening
 from app.scorecards.findings.evidence import Amendment, Audience, Conditions, conditions_of
 from app.scorecards.findings.schema import Scorecard
 
@@ -51,10 +51,21 @@ def derived_conditions(card: Card, audience: Audience, records: Records, exposed
 def _amendments(stated: Conditions, audience: Audience, records: Records) -> list[Amendment]:
     if records.exclusions is None:
         return stated.amendments
-    return [
+    amendments = [
         Amendment.excluding(found.building if audience == "administrator" else None, found.at, found.reason)
-        for found in sorted(records.exclusions, key=lambda exclusion: exclusion.at)
+        for found in records.exclusions
     ]
+    amendments += [
+        Amendment.abandoning(a.benchmark, a.at, a.reason) for a in records.abandonments if a.benchmark
+    ]
+    return sorted(amendments, key=lambda amendment: amendment.at)
+
+
+def earlier_attempts(card: Card, vendor: str, records: Records) -> list[Attempt] | None:
+    """From the signed list of who took part. A scorecard of a format 1 round may be older than that list."""
+    if records.participants is None or (records.rules.format == 1 and not card["conditions"].get("attempt")):
+        return None
+    return next((p.earlier_attempts for p in records.participants.vendors if p.name == vendor), None)
 
 
 def differences(card: Card, rebuilt: Scorecard, records: Records) -> Iterator[str]:

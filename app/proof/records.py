@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
+Ending = Literal["passed", "failed", "unfinished", "no_verdict", "void", "open"]
+
 
 class Opening(BaseModel):
     """The facts of a round that are neither rules nor readings. They go into its data digest."""
@@ -37,12 +39,34 @@ class Exclusion(BaseModel):
     reason: str
 
 
+class Abandonment(BaseModel):
+    """An amendment, signed when the results of a benchmark or of a vendor are given up after a failed job."""
+
+    document: Literal["abandonment"] = "abandonment"
+    round_id: str
+    data_digest: str | None
+    benchmark: str | None
+    vendor_id: str | None
+    at: datetime
+    reason: str
+
+
+class Attempt(BaseModel):
+    """A prequalification of one vendor. A scorecard can be passed on, so this names no round or software."""
+
+    began_at: datetime
+    ending: Ending
+
+
 class Participant(BaseModel):
     vendor_id: str
     name: str
     override: str | None
     barred: bool
     """The ledger kept it out of a scenario, so it has no scorecard."""
+    absent: bool = False
+    """It fetched and submitted nothing, so it has no scorecard and may have been removed since."""
+    earlier_attempts: list[Attempt] | None = None
     submissions: dict[str, dict[str, Any]]
     """By scenario, the one that counts: its id, and what its receipt does not say."""
 

@@ -59,7 +59,8 @@ def _attachment(pdf: bytes, key: Ed25519PublicKey) -> bytes:
     # Only now is the file parsed, as it is known to be one of the service's own.
     from pypdf import PdfReader
 
-    return PdfReader(io.BytesIO(pdf)).attachments[ATTACHMENT][0]
+    [[original]] = PdfReader(io.BytesIO(pdf)).attachments.values()
+    return original
 
 
 def _statement(pdf: bytes) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from app.db.operations import Job
 from app.runtime.context import Context
 from app.runtime.jobs import Kind
 
-JobStatus = Literal["queued", "running", "done", "failed"]
+JobStatus = Literal["queued", "running", "done", "failed", "abandoned"]
 
 LABELS = {
     Kind.IMPORT_DATASET: "Import the dataset",
@@ -41,6 +41,7 @@ class JobView(BaseModel):
     done: int
     total: int
     error: str | None
+    abandoned_because: str | None
     created_at: datetime
     finished_at: datetime | None
 
@@ -59,10 +60,11 @@ class Step(BaseModel):
     running: int = 0
     done: int = 0
     failed: int = 0
+    abandoned: int = 0
 
     @property
     def total(self) -> int:
-        return self.queued + self.running + self.done + self.failed
+        return self.queued + self.running + self.done + self.failed + self.abandoned
 
 
 def steps(db: Session, subject_id: str) -> dict[Kind, Step]:

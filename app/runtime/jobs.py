@@ -12,11 +12,14 @@ from sqlalchemy.orm import Session
 
 from app.db.base import new_id, now
 from app.db.operations import Job
+from app.errors import Conflict, NotFound
 from app.runtime.context import Context
 
 Lane = Literal["short", "bulk", "long"]
 LANES: tuple[Lane, ...] = ("short", "bulk", "long")
 MAX_ATTEMPTS = 3
+SETTLED = ("done", "abandoned")
+"""The statuses of a job that nothing waits for."""
 _RESEND_ANYWAY = timedelta(minutes=10)
 """A lane that is never empty could hide a lost message for ever."""
 
@@ -90,8 +93,23 @@ def requeue(db: Session, job: Job) -> None:
 
 def start_over(db: Session, job: Job) -> None:
     """Give a failed job all its attempts again."""
-    job.attempts, job.error = 0, None
+    job.attempts, job.error, job.abandoned_because = 0, None, None
     requeue(db, job)
+
+
+def failed(db: Session, job_id: str, to_be: Literal["retried", "abandoned"]) -> Job:
+    job = db.get(Job, job_id)
+    if job is None:
+        raise NotFound("There is no such job.")
+    if job.status != "failed":
+        raise Conflict(f"The job is {job.status}. Only a failed job can be {to_be}.")
+    return job
+
+
+def abandon(job: Job, reason: str) -> None:
+    """A worker that is running it loses its lease, and commits nothing."""
+    job.status, job.abandoned_because, job.finished_at = "abandoned", reason, now()
+    job.lease = job.lease_until = None
 
 
 def claim(ctx: Context, job_id: str) -> Claim | None:

@@ -70,7 +70,7 @@ class Forger:
 
 @pytest.fixture(scope="module")
 def world(tmp_path_factory):
-    """A closed round with one exclusion, in which Acme fails and Bolt sent nothing."""
+    """A closed round with one exclusion, in which Acme fails its second attempt and Bolt walks away."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("app.services.results.scorecards._DRAWN", ())
         patch.setattr("app.scorecards.drawing.overview.overview_charts", lambda *_: [])
@@ -80,9 +80,12 @@ def world(tmp_path_factory):
         names = [building["name"] for building in admin.get(f"/datasets/{dataset}/buildings").json()]
         acme, bolt = admin.vendor("Acme"), admin.vendor("Bolt")
         rules = {"scenarios": ["3:3"], "benchmarks": ["mean-week"], "common_end": True}
+        acme.package(first := admin.open(admin.draft(dataset, acme, **rules)), "3:3")
+        admin.close(first)
         named = {"name": f"Round with {names[1]}", "overrides": {acme.id: f"It only saw {names[2]}."}}
         round_id = admin.open(admin.draft(dataset, acme, bolt, **rules, **named))
         acme.play(round_id, benchmark("mean-week", scale=2))
+        bolt.package(round_id, "3:3")
         admin.close(round_id)
         admin.post(
             f"/rounds/{round_id}/exclusions", json={"building": names[0], "reason": f"{names[0]} fell."}

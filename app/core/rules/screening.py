@@ -99,6 +99,11 @@ class Sample(BaseModel):
     confidence: float = Field(90.0, ge=50, le=99.9)
     cv: float = Field(0.5, gt=0, le=10)
     precision: float = Field(10.0, ge=0.1, le=100, description="Percent.")
+    unseen: bool = Field(
+        False,
+        description="Draw only buildings that the ledger allows to all the round's vendors, and that none of "
+        "them is meeting in another round.",
+    )
 
     @property
     def required(self) -> int:
@@ -120,7 +125,8 @@ class Sample(BaseModel):
     def sentence(self) -> str:
         kind = "stratified random" if self.stratify_by else "random"
         size = self.size or self.required
-        return f"A {kind} sample of up to {size} buildings was drawn with seed {self.seed}."
+        among = ", from those that were still blind to the round's vendors" if self.unseen else ""
+        return f"A {kind} sample of up to {size} buildings was drawn with seed {self.seed}{among}."
 
 
 def training_cvrmse(training: Series) -> float:

@@ -18,6 +18,10 @@ from app.errors import InvalidInput
 
 NOT_CHOSEN = "Not chosen: the round names other buildings."
 NOT_SAMPLED = "Not sampled: it qualifies, but the random sample did not draw it."
+SEEN = (
+    "Seen before: one of the round's vendors has had readings or feedback that give its hidden period away."
+)
+IN_USE = "In another round: one of the round's vendors meets it in a round that has not ended."
 MIN_VARIABLE_COVERAGE = 0.5
 """Below this, a disclosed variable would be more filling than measurement."""
 
@@ -70,10 +74,12 @@ def choose(
     candidates: Mapping[str, Candidate],
     duplicates: Iterable[Collection[str]],
     progress: Callable[[int, int], None] = lambda *_: None,
+    withheld: Callable[[Rules], Mapping[str, str]] = lambda _: {},
 ) -> tuple[Rules, dict[str, Standing]]:
     """Settled rules with their common dates filled in, and each building's standing.
 
-    `duplicates` are groups of names that are the same meter.
+    `duplicates` are groups of names that are the same meter. `withheld` gives, by name, the reason not to
+    draw a building under the rules with their dates.
     """
     named = set(candidates if rules.buildings is None else rules.buildings)
     if rules.common_end:
@@ -82,13 +88,13 @@ def choose(
             sites[site_of(building.metadata)].append((building.start, building.end))
         dates = {site: common_origins(rules.parsed, rules.anchor, sites[site]) for site in sorted(sites)}
         rules = rules.model_copy(update={"common_dates": dates})
-    standings = {}
+    standings, barred = {}, {**withheld(rules), **dict.fromkeys(candidates.keys() - named, NOT_CHOSEN)}
     for done, (name, building) in enumerate(candidates.items()):
         progress(done, len(candidates))
         standings[name] = (
-            assess(rules, building.load(), building.flags, building.metadata)
-            if name in named
-            else left_out(rules, NOT_CHOSEN)
+            left_out(rules, barred[name])
+            if name in barred
+            else assess(rules, building.load(), building.flags, building.metadata)
         )
     for copies in duplicates:
         standings |= _without_leaks(rules, {name: candidates[name] for name in copies}, standings)

@@ -18,6 +18,8 @@ _ADD_WEATHER = {
 _WEATHER_GAPS = "Gaps in the weather are the cause."
 _REMEDIES = {
     "Too short a history": "Change the scenarios, or add more months of readings.",
+    "Seen before": "Use another dataset, or add buildings or later months to this one.",
+    "In another round": "End that round first, or use another dataset.",
     "Too coarse": "Choose a longer interval.",
     "Retrofitted": "Choose other buildings, or periods that the retrofit does not touch.",
 }

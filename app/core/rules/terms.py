@@ -149,6 +149,10 @@ class Rules(BaseModel):
         return self.kind != "practice"
 
     @property
+    def unseen(self) -> bool:
+        return self.sample is not None and self.sample.unseen
+
+    @property
     def slow_benchmarks(self) -> list[str]:
         """Those that run after the round has opened, so that they do not delay it."""
         refits = "cross-validation" in self.uncertainty

@@ -21,12 +21,13 @@ from app.scorecards.findings.verdict import flags, verdict
 def build_scorecard(evidence: Evidence, subject: str, audience: Audience) -> Scorecard:
     """`subject` names a vendor or a benchmark. Other vendors take no part, whoever the audience is."""
     study = Study(evidence, subject, audience)
-    kind = evidence.conditions.kind
+    kind, earlier = evidence.conditions.kind, study.subject.earlier_attempts
+    counted = {} if earlier is None else {"attempt": len(earlier) + 1, "earlier_attempts": list(earlier)}
     card = Scorecard(
         subject=subject,
         role=study.role(study.subject),
         audience=audience,
-        conditions=evidence.conditions,
+        conditions=evidence.conditions.model_copy(update=counted),
         deliveries={s: d for s in evidence.conditions.scenarios if (d := study.subject.deliveries.get(s))},
         verdict=verdict_of(study),
         flags=list(flags(study)),
@@ -36,6 +37,7 @@ def build_scorecard(evidence: Evidence, subject: str, audience: Audience) -> Sco
     )
     if kind == "field":
         card.field, card.traces = list(field_rows(study)), list(field_traces(study))
+        card.building = evidence.buildings[0].name if audience == "administrator" else None
         return card
     for entry in card.verdict.criteria:
         entry.benchmarks = {rival.name: study.judge(entry.criterion, rival) for rival in study.rivals}

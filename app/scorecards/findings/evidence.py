@@ -13,6 +13,7 @@ from app.core.rules.criteria import Criterion, Standard
 from app.core.rules.screening import Sample
 from app.core.rules.terms import Rules
 from app.core.scoring.scores import ModelScores, Trace
+from app.proof.records import Attempt
 
 Audience = Literal["administrator", "vendor"]
 
@@ -28,6 +29,10 @@ class Amendment(BaseModel):
     def excluding(cls, building: str | None, at: datetime, reason: str) -> "Amendment":
         """A vendor's copy names no building."""
         return cls(at=at, what=f"{building or 'A building'} was excluded", reason=reason)
+
+    @classmethod
+    def abandoning(cls, benchmark: str, at: datetime, reason: str) -> "Amendment":
+        return cls(at=at, what=f"The benchmark {benchmark} could not be run, and was left out", reason=reason)
 
 
 class Conditions(BaseModel):
@@ -67,6 +72,9 @@ class Conditions(BaseModel):
     closed_at: datetime | None = None
     issued_at: datetime
     revision: int = 1
+    attempt: int | None = None
+    """Which blind prequalification of this vendor it is, counted from 1. None in any other test."""
+    earlier_attempts: list[Attempt] = []
     amendments: list[Amendment] = []
     data_digest: str | None = None
     blindmeter_version: str
@@ -128,6 +136,8 @@ class Entrant:
     deliveries: Mapping[str, Delivery] = field(default_factory=dict)
     override: str | None = None
     """Why this vendor was admitted although it had seen some of the readings before."""
+    earlier_attempts: Sequence[Attempt] | None = None
+    """None where no attempt is counted."""
 
 
 @dataclass(frozen=True)

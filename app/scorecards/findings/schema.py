@@ -221,7 +221,8 @@ class Scorecard(Record):
     format: int = 1
     subject: str
     role: Role = "vendor"
-    audience: Audience
+    audience: Audience | Literal["public"]
+    """`public` is the registry's copy, which is made from the vendor's."""
     conditions: Conditions
     deliveries: dict[str, Delivery] = Field(default_factory=dict)
     verdict: Verdict
@@ -231,6 +232,8 @@ class Scorecard(Record):
     controls: list[ControlResult] = Field(default_factory=list)
     scenarios: list[ScenarioResult] = Field(default_factory=list)
     breakdowns: list[Breakdown] = Field(default_factory=list)
+    building: str | None = None
+    """That of a field test, in the administrator's copy alone."""
     field: list[FieldRow] = Field(default_factory=list)
     traces: list[FieldTrace] = Field(default_factory=list)
     feedback: list[BuildingFeedback] = Field(default_factory=list)

@@ -1,11 +1,23 @@
 """What opens and closes page one: the verdict, its flags and the conditions of the test."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 from app.core.statistics.verdicts import stands
+from app.proof.records import Ending
 from app.scorecards import words
+from app.scorecards.findings.evidence import Conditions
 from app.scorecards.findings.schema import Scorecard
 from app.scorecards.sections.document import Banner, Block, Item, Items
+
+_ENDINGS: dict[Ending, str] = {
+    "passed": "passed",
+    "failed": "failed",
+    "unfinished": "was left unfinished",
+    "no_verdict": "ended without a verdict",
+    "void": "was voided by the tester",
+    "open": "was still under way",
+}
 
 
 def opening(card: Scorecard) -> Iterator[Block]:
@@ -30,6 +42,8 @@ def opening(card: Scorecard) -> Iterator[Block]:
 def _context(card: Scorecard) -> str:
     """How firm the verdict is, and whether any public model would have done better."""
     criteria, notes = card.verdict.criteria, []
+    if card.conditions.attempt:
+        notes.append(attempt(card.conditions))
     deciding = [c.result.clear for c in criteria if c.result.met == card.verdict.passed]
     if criteria and not (all(deciding) if card.verdict.passed else any(deciding)):
         notes.append(
@@ -53,6 +67,16 @@ def _context(card: Scorecard) -> str:
     if card.conditions.kind == "field" and "APBE" in card.verdict.sentence:
         notes.append("APBE is how far the predicted total energy is from the metered total.")
     return " ".join(notes)
+
+
+def attempt(test: Conditions) -> str:
+    """The public copy has the number alone."""
+    counts = Counter(earlier.ending for earlier in test.earlier_attempts)
+    said = f"This is the vendor's attempt {test.attempt}."
+    if len(test.earlier_attempts) == 1:
+        return f"{said} Attempt 1 {_ENDINGS[test.earlier_attempts[0].ending]}."
+    endings = (f"{n} {_ENDINGS[end].replace('was', 'were' if n > 1 else 'was')}" for end, n in counts.items())
+    return f"{said} Of the earlier ones, {words.listed(endings)}." if counts else said
 
 
 def software(card: Scorecard) -> str:
@@ -79,6 +103,8 @@ def conditions(card: Scorecard) -> Items:
             note="Months trained : predicted",
         ),
     ]
+    if card.building:
+        items.insert(0, Item(label="Building", value=words.shortened(card.building, 120)))
     if card.scenarios:
         rules = f", after {words.counted(len(test.screening), 'screening rule')}" if test.screening else ""
         items += [

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from app.db.datasets import Dataset
 from app.db.operations import Job
 from app.db.rounds import Round
-from app.errors import BlindmeterError, Conflict, NotFound, StorageFull, Unavailable
+from app.errors import BlindmeterError, StorageFull, Unavailable
 from app.runtime import audit, jobs, logs
 from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
@@ -51,11 +51,7 @@ def give_up_or_requeue(db: Session, job: Job, cause: str, final: bool = False) -
 
 def retry(ctx: Context, actor: Actor, job_id: str) -> JobView:
     with ctx.write() as db:
-        job = db.get(Job, job_id)
-        if job is None:
-            raise NotFound("There is no such job.")
-        if job.status != "failed":
-            raise Conflict(f"The job is {job.status}. Only a failed job can be retried.")
+        job = jobs.failed(db, job_id, "retried")
         jobs.start_over(db, job)
         _follow_up(db, job)
         audit.record(db, actor, Action.JOB_RETRIED, job.subject_id, job=job.id, kind=job.kind)

@@ -32,7 +32,7 @@ def download(ctx: Context, actor: Actor, round_id: str) -> Iterator[bytes]:
         return name
 
     with ctx.read() as db:
-        round_ = lookups.round_of(db, round_id)
+        round_ = lookups.not_void(lookups.round_of(db, round_id))
         if round_.status != "closed" or round_.data_digest is None:
             raise Conflict("Only a closed round has an auditor's bundle.")
         if round_.dataset.status == "deleted":
@@ -48,6 +48,7 @@ def download(ctx: Context, actor: Actor, round_id: str) -> Iterator[bytes]:
                     receipt=sent.receipt,
                 )
                 for scenario, sent in latest[entry.vendor_id].items()
+                if entry.no_scorecard != "abandoned"
             }
             vendor = BundledVendor(
                 id=entry.vendor_id,
@@ -93,7 +94,7 @@ def download(ctx: Context, actor: Actor, round_id: str) -> Iterator[bytes]:
         },
         vendors=vendors,
         opening=opening,
-        amendments=list(filter(None, amendments)),
+        amendments=[*filter(None, amendments), *round_.abandonments],
         participants=participants,
     )
     audit.note(ctx, actor, Action.BUNDLE_DOWNLOADED, round_id)

@@ -12,7 +12,7 @@ from app.core.scoring.scores import ModelScores, Trace
 from app.db.datasets import Building as StoredBuilding
 from app.db.rounds import Entry, Member, Round, Score, Submission
 from app.formats.series_files import read_traces
-from app.proof.records import Opening
+from app.proof.records import Abandonment, Opening
 from app.runtime import storage_keys
 from app.runtime.context import Context
 from app.scorecards.findings.evidence import (
@@ -25,7 +25,7 @@ from app.scorecards.findings.evidence import (
     Evidence,
     conditions_of,
 )
-from app.services.rounds import attestations, lookups, preparation
+from app.services.rounds import attempts, attestations, lookups, preparation
 from app.services.rounds.lookups import Latest
 
 Results = dict[str, ModelScores]
@@ -54,7 +54,7 @@ class Gathered:
         """Each model that has scores in the scenario, by name: where its scores and traces are filed."""
         theirs = {entry.vendor.name: self.latest[entry.vendor_id].get(scenario) for entry in self.entries}
         sources = {name: submission.id for name, submission in theirs.items() if submission}
-        return sources | {name: name for name in self.round.rules.benchmarks}
+        return sources | {name: name for name in self.round.benchmarks}
 
 
 def scored(submissions: Latest) -> Latest:
@@ -68,7 +68,7 @@ def gather(
     everyone = lookups.latest_by_vendor(db, round_.id)
     latest = {entry.vendor_id: scored(everyone[entry.vendor_id]) for entry in entries}
     sources = [
-        *round_.rules.benchmarks,
+        *round_.benchmarks,
         *round_.rules.all_control_sources,
         *(s.id for theirs in latest.values() for s in theirs.values()),
     ]
@@ -115,7 +115,7 @@ def evidence_for(ctx: Context, gathered: Gathered, audience: Audience, revision:
         ],
         benchmarks=[
             Entrant(name, {s: named(gathered.scores[name][s]) for s in round_.rules.scenarios})
-            for name in round_.rules.benchmarks
+            for name in round_.benchmarks
         ],
         vendors=[
             Entrant(
@@ -126,6 +126,7 @@ def evidence_for(ctx: Context, gathered: Gathered, audience: Audience, revision:
                 },
                 {s: delivery(sent) for s, sent in gathered.latest[entry.vendor_id].items()},
                 entry.override and _worded(gathered, audience, entry.override),
+                attempts.earlier(entry),
             )
             for entry in gathered.entries
         ],
@@ -186,6 +187,11 @@ def _conditions(gathered: Gathered, audience: Audience, revision: int) -> Condit
         )
         for member in gathered.members
         if member.excluded_at
+    ]
+    amendments += [
+        Amendment.abandoning(found.benchmark, found.at, _worded(gathered, audience, found.reason))
+        for found in map(Abandonment.model_validate, round_.abandonments)
+        if found.benchmark
     ]
     worded = {
         "round_name": round_.name if inside else round_.title,

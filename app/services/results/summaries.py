@@ -54,7 +54,7 @@ class Summary(BaseModel):
 def summary(ctx: Context, round_id: str) -> Summary | None:
     """The results so far. None while they are being worked out, which asking sets going: ask again."""
     with ctx.read() as db:
-        round_ = _opened(lookups.round_of(db, round_id))
+        round_ = lookups.not_void(_opened(lookups.round_of(db, round_id)))
         if not benchmarks_ready(db, round_):
             if any(steps(db, round_.id)[kind].failed for kind in AFTER_OPENING):
                 raise Conflict("A benchmark's job has failed, so there are no results yet. Retry the job.")
@@ -66,6 +66,8 @@ def summary(ctx: Context, round_id: str) -> Summary | None:
             job = jobs.enqueue(db, Kind.SUMMARISE_ROUND, round_.id, basis=basis)
     if job.status == "failed":
         raise Conflict(f"The results could not be summed up: {job.error} Retry the job.")
+    if job.status == "abandoned":
+        raise Conflict("Summing up the results was abandoned. The scorecards and the exported scores stand.")
     return Summary.model_validate_json(ctx.storage.get(_key(round_, basis))) if job.status == "done" else None
 
 
@@ -75,7 +77,7 @@ def summarise_round(ctx: Context, claim: Claim) -> None:
 
     with ctx.read() as db:
         round_ = lookups.round_of(db, claim.job.subject_id)
-        entries = [entry for entry in lookups.entries(db, round_.id) if not entry.barred]
+        entries = [entry for entry in lookups.entries(db, round_.id) if not entry.no_scorecard]
         gathered = evidence.gather(db, round_, entries, _SUMMED_UP)
         earlier = select(Job.args).filter_by(subject_id=round_.id, kind=Kind.SUMMARISE_ROUND, status="done")
         last = db.scalar(earlier.order_by(Job.created_at.desc()).limit(1))
@@ -100,9 +102,10 @@ def score_rows(ctx: Context, round_id: str) -> Iterator[ScoreRow]:
     with ctx.read() as db:
         round_, latest = lookups.round_of(db, round_id), lookups.latest_by_vendor(db, round_id)
         names = {m.issued_as: m.building.name for m in lookups.members(db, round_id) if not m.excluded_at}
-        sources = [(name, name) for name in round_.rules.benchmarks]
+        sources = [(name, name) for name in round_.benchmarks]
         for entry in lookups.entries(db, round_id):
-            sources += [(entry.vendor.name, sent.id) for sent in latest[entry.vendor_id].values()]
+            if entry.no_scorecard != "abandoned":
+                sources += [(entry.vendor.name, sent.id) for sent in latest[entry.vendor_id].values()]
     for model, source in sources:
         with ctx.read() as db:
             rows = [
@@ -120,7 +123,7 @@ def building_traces(
     with ctx.read() as db:
         round_ = _opened(lookups.round_of(db, round_id))
         scenario, source = lookups.scenario_of(round_, scenario), model
-        if model not in round_.rules.benchmarks:
+        if model not in round_.benchmarks:
             entry = next((e for e in lookups.entries(db, round_id) if e.vendor.name == model), None)
             sent = lookups.latest(db, entry).get(scenario) if entry else None
             if sent is None:
@@ -145,11 +148,11 @@ def _key(round_: Round, basis: str) -> str:
 
 
 def _suspicions(ctx: Context, gathered: Gathered) -> Iterator[Suspicion]:
-    rules, batches = gathered.round.rules, lookups.batches(gathered.members)[:_BATCHES_COMPARED]
+    batches = lookups.batches(gathered.members)[:_BATCHES_COMPARED]
     traces: dict[tuple[str, str], dict[str, Trace]] = {}
     for entry in gathered.entries:
         for scenario, sent in gathered.latest[entry.vendor_id].items():
-            benchmarks = [gathered.scores[name][scenario] for name in rules.benchmarks]
+            benchmarks = [gathered.scores[name][scenario] for name in gathered.round.benchmarks]
             if detail := suspicion.too_good(gathered.scores[sent.id][scenario], benchmarks):
                 yield Suspicion(
                     kind="too_good", vendors=[entry.vendor.name], scenarios=[scenario], detail=detail

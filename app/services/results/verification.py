@@ -9,13 +9,13 @@ from typing import Literal
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
-from app.db.rounds import Entry, IssuedScorecard
+from app.db.rounds import Entry, IssuedScorecard, Round
 from app.errors import InvalidInput, TooLarge
 from app.proof import sealing
 from app.runtime.context import Context
 from app.services.rounds.entry_views import newest_scorecard
 
-Standing = Literal["current", "superseded", "unknown"]
+Standing = Literal["current", "superseded", "void", "unknown"]
 """`unknown`: replaced practice feedback, or a scorecard issued after the backup that was restored."""
 
 PDF_BYTES = 20 << 20
@@ -27,8 +27,11 @@ _one_at_a_time = threading.Lock()
 def standing(db: Session, issued: IssuedScorecard | None) -> Standing:
     if issued is None:
         return "unknown"
-    newest = newest_scorecard(db, db.get_one(Entry, (issued.round_id, issued.vendor_id)))
-    return "superseded" if newest and newest.revision > issued.revision else "current"
+    if db.get_one(Round, issued.round_id).phase == "void":
+        return "void"
+    if (newest := newest_scorecard(db, db.get_one(Entry, (issued.round_id, issued.vendor_id)))) is None:
+        return "unknown"
+    return "superseded" if newest.revision > issued.revision else "current"
 
 
 def address(ctx: Context, round_id: str, folder: str) -> str:
@@ -51,10 +54,12 @@ def of_file(ctx: Context, path: Path) -> Standing:
         card = sealing.genuine(data, ctx.signing_key.public_key())
         if "verdict" not in card:
             raise InvalidInput("This is not a scorecard. `blindmeter verify` checks a receipt.")
-        if card["superseded_by"]:
-            return "superseded"
         place = {name: card["conditions"][name] for name in ("round_id", "revision")}
         with ctx.read() as db:
+            if db.scalar(select(Round.phase).filter_by(id=place["round_id"])) == "void":
+                return "void"
+            if card["superseded_by"]:
+                return "superseded"
             entries = db.scalars(select(Entry).filter_by(round_id=place["round_id"]))
             vendor_id = next((e.vendor_id for e in entries if e.vendor.name == card["subject"]), "")
             issued = db.scalar(select(IssuedScorecard).filter_by(vendor_id=vendor_id, **place))

@@ -10,12 +10,15 @@ from pydantic import BaseModel
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from app.db.base import now
 from app.db.operations import Fact
 from app.db.rounds import Member, Round
 from app.proof import commitment, signing
-from app.proof.records import Exclusion, Opening, Participant, Participants
-from app.runtime.context import Context
-from app.services.rounds import lookups
+from app.proof.records import Abandonment, Exclusion, Opening, Participant, Participants
+from app.runtime import audit
+from app.runtime.audit import Action
+from app.runtime.context import SCHEDULER, Context
+from app.services.rounds import attempts, lookups
 
 Document = dict[str, Any]
 
@@ -65,6 +68,16 @@ def amendment(ctx: Context, db: Session, round_: Round, member: Member) -> Docum
     return kept or (_signed(ctx, _exclusion(round_, member)) if round_.rules.format == 1 else None)
 
 
+def record_abandonment(
+    db: Session, round_: Round, reason: str, benchmark: str | None = None, vendor_id: str | None = None
+) -> None:
+    whose = {"benchmark": benchmark, "vendor_id": vendor_id}
+    record = Abandonment(round_id=round_.id, data_digest=round_.data_digest, at=now(), reason=reason, **whose)
+    signed = _signed(db.info["context"], record)
+    round_.abandonments = [*round_.abandonments, signed]
+    audit.record(db, SCHEDULER, Action.RESULTS_ABANDONED, round_.id, signature=signed["signature"], **whose)
+
+
 def record_participants(db: Session, round_: Round) -> Document:
     signed = _signed(db.info["context"], _participants(db, round_))
     db.merge(Fact(name=f"participants {round_.id}", value=signed))
@@ -95,6 +108,8 @@ def _participants(db: Session, round_: Round) -> Participants:
             name=entry.vendor.name,
             override=entry.override,
             barred=entry.barred,
+            absent=entry.absent,
+            earlier_attempts=attempts.earlier(entry),
             submissions={
                 scenario: {"submission_id": sent.id} | {n: getattr(sent, n) for n in _BEYOND_THE_RECEIPT}
                 for scenario, sent in latest[entry.vendor_id].items()

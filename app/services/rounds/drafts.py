@@ -14,17 +14,16 @@ from app.core.scenarios import release_order
 from app.db.accounts import Account
 from app.db.base import new_id, now
 from app.db.datasets import Building, Dataset
-from app.db.operations import Fact, Job
-from app.db.rounds import Entry, Member, Round, Score
+from app.db.operations import Fact
+from app.db.rounds import Entry, Round
 from app.errors import Conflict, InvalidInput
 from app.runtime import audit, jobs, storage_keys
 from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
 from app.runtime.field_types import Instant, Name, Reason
-from app.runtime.jobs import Kind
 from app.services.datasets import catalogue
 from app.services.rounds import lookups
-from app.services.rounds.progress import advance, dry_run_fact
+from app.services.rounds.progress import advance, drop_plan, dry_run_fact, redraw
 from app.weather.places import reveals_place
 
 
@@ -41,10 +40,14 @@ class RoundRequest(Rules):
 
 def create(ctx: Context, actor: Actor, request: RoundRequest) -> str:
     with ctx.write() as db:
-        round_ = Round(id=new_id("rnd"), edition=0, secret=secrets.token_hex(32), salt=secrets.token_hex(32))
-        _fill(ctx, db, round_, request)
-        audit.record(db, actor, Action.ROUND_DRAFTED, round_.id, dataset=round_.dataset_id)
-        return round_.id
+        return draft(ctx, db, actor, request).id
+
+
+def draft(ctx: Context, db: Session, actor: Actor, request: RoundRequest) -> Round:
+    round_ = Round(id=new_id("rnd"), edition=0, secret=secrets.token_hex(32), salt=secrets.token_hex(32))
+    _fill(ctx, db, round_, request)
+    audit.record(db, actor, Action.ROUND_DRAFTED, round_.id, dataset=round_.dataset_id)
+    return round_
 
 
 def edit(ctx: Context, actor: Actor, round_id: str, request: RoundRequest) -> None:
@@ -67,7 +70,7 @@ def remove(ctx: Context, actor: Actor, round_id: str) -> None:
 def bring_up_to_date(db: Session, round_: Round) -> None:
     """A draft of an earlier format has issued nothing, so it is planned again with today's safeguards."""
     if round_.rules.format < FORMAT:
-        _drop_plan(db, round_)
+        drop_plan(db, round_)
         round_.rules = round_.rules.model_copy(update={"format": FORMAT})
         round_.terms = round_.rules.model_dump(mode="json")
 
@@ -75,26 +78,15 @@ def bring_up_to_date(db: Session, round_: Round) -> None:
 def replan(db: Session, dataset_id: str) -> None:
     """A dataset has changed, so its drafts choose their buildings anew. Opened rounds keep theirs."""
     for round_ in db.scalars(select(Round).filter_by(dataset_id=dataset_id, phase="draft")).all():
-        _drop_plan(db, round_)
-        if dry_run := db.get(Fact, dry_run_fact(round_.id)):
-            dry_run.value = {}
-        jobs.remove_later(db, round_.id, storage_keys.edition(round_))
-        round_.edition += 1
+        redraw(db, round_)
         advance(db, round_)
-
-
-def _drop_plan(db: Session, round_: Round) -> None:
-    for table in (Member, Score):
-        db.execute(delete(table).where(table.round_id == round_.id))
-    db.execute(delete(Job).where(Job.subject_id == round_.id, Job.kind != Kind.REMOVE_FILES))
-    round_.counts = {}
 
 
 def _emptied(db: Session, round_id: str) -> Round:
     round_ = lookups.round_of(db, round_id)
     if round_.opened_at or round_.status == "preparing":
         raise Conflict("Opening a round freezes its rules, so it can no longer be edited or deleted.")
-    _drop_plan(db, round_)
+    drop_plan(db, round_)
     db.execute(delete(Entry).where(Entry.round_id == round_.id))
     db.execute(delete(Fact).where(Fact.name == dry_run_fact(round_.id)))
     return round_

@@ -47,7 +47,7 @@ class DryRun(BaseModel):
 def start(ctx: Context, actor: Actor, round_id: str) -> DryRun:
     """Safe to repeat, which also retries what has failed. Editing the draft discards its dry run."""
     with ctx.write() as db:
-        round_ = lookups.round_of(db, round_id)
+        round_ = lookups.not_void(lookups.round_of(db, round_id))
         if db.get(Fact, dry_run_fact(round_id)) is None:
             if round_.phase != "draft":
                 raise Conflict("A dry run is for a draft. This round's rules are frozen already.")
@@ -116,7 +116,8 @@ def judge_dry_run(ctx: Context, claim: Claim) -> Commit:
 
 def _failed(db: Session, round_: Round) -> list[Job]:
     needed = Job.kind.in_([Kind.PLAN_ROUND, Kind.TRY_BATCH, Kind.JUDGE_DRY_RUN])
-    return list(db.scalars(select(Job).where(Job.subject_id == round_.id, Job.status == "failed", needed)))
+    stopped = Job.status.in_(["failed", "abandoned"])
+    return list(db.scalars(select(Job).where(Job.subject_id == round_.id, stopped, needed)))
 
 
 def _judged(rules: Rules, members: list[Member], scores: dict[str, dict[str, ModelScores]]) -> DryRun:

@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 from app.db.rounds import Entry, IssuedScorecard, Round, Submission
 from app.services.rounds import lookups
 
-RoundStatus = Literal["draft", "preparing", "open", "closing", "closed", "failed"]
+RoundStatus = Literal["draft", "preparing", "open", "closing", "closed", "failed", "void"]
 
 
 SubmissionStatus = Literal["queued", "scoring", "scored", "failed"]
@@ -24,6 +24,7 @@ _STATUS: dict[str, SubmissionStatus] = {
     "running": "scoring",
     "done": "scored",
     "failed": "failed",
+    "abandoned": "failed",
 }
 
 
@@ -117,7 +118,9 @@ def stages(round_: Round, submissions: lookups.Latest) -> list[Stage]:
 
 
 def newest_scorecard(db: Session, entry: Entry) -> IssuedScorecard | None:
-    """A scorecard is made only once its vendor may see it."""
+    """A scorecard is made only once its vendor may see it. A void round has none that stands."""
+    if entry.no_scorecard:
+        return None
     query = select(IssuedScorecard).filter_by(round_id=entry.round_id, vendor_id=entry.vendor_id)
     return db.scalar(query.order_by(IssuedScorecard.revision.desc()).limit(1))
 

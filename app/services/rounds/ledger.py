@@ -1,18 +1,21 @@
 """Which readings each vendor has been given or had feedback on, and which rounds that spoils for it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import datetime
+from functools import cache, partial
 from typing import Literal
 
 from pydantic import BaseModel
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.core.rules.selection import IN_USE, SEEN
+from app.core.rules.terms import Rules
 from app.core.scenarios import Periods
 from app.core.series import add_months
 from app.db.datasets import Building, Mark
-from app.db.rounds import Entry, Exposure, Round
+from app.db.rounds import Entry, Exposure, Member, Round
 from app.errors import Conflict
 from app.runtime.context import Context
 from app.services.accounts import people
@@ -20,6 +23,9 @@ from app.services.datasets import catalogue
 from app.services.rounds import lookups
 
 ExposureKind = Literal["given", "feedback"]
+PeriodsByBuilding = dict[str, dict[str, Periods]]
+
+_PLACE = (Building.id, Building.start, Building.end, Building.attributes)
 
 
 class LedgerLine(BaseModel):
@@ -68,69 +74,130 @@ def conflicts(
     db: Session, round_: Round, vendor_ids: Collection[str], scenarios: Sequence[str] | None = None
 ) -> dict[str, list[str]]:
     """For each vendor to whom the round is not blind, the reasons, in an administrator's words."""
-    if not round_.rules.blind:
+    # A draft of unseen buildings draws again as it opens, if the ledger has moved on.
+    if not round_.rules.blind or (round_.rules.unseen and round_.phase == "draft"):
         return {}
+    found: dict[str, list[str]] = defaultdict(list)
+    wanted = cache(lambda: _periods(db, round_, scenarios or round_.rules.scenarios))
+    for vendor_id, other, harm, buildings in _harms(db, round_.dataset_id, wanted, vendor_ids, round_.id):
+        found[vendor_id].append(
+            f"In the round {other.name!r} it {harm} of {len(buildings)} of these buildings."
+        )
+    return dict(found)
+
+
+def unavailable(
+    db: Session, dataset_id: str, rules: Rules, vendor_ids: Collection[str], round_id: str = ""
+) -> dict[str, dict[str, str]]:
+    """By vendor id and building id, why a sample of unseen buildings under these rules may not draw it.
+
+    Those of a vendor's other unfinished rounds are among them: what it is yet to be given there would
+    make the ledger refuse it here, or the other way round.
+    """
+    found: dict[str, dict[str, str]] = {vendor_id: {} for vendor_id in vendor_ids}
+    pairs = cache(partial(_same_meters, db, dataset_id))
+    for other, vendors in _unfinished(db, vendor_ids, round_id).items():
+        theirs = _periods(db, other, other.rules.scenarios) if other.counts else {}
+        shared = {mine: IN_USE for mine, its in pairs(other.dataset_id) if its in theirs}
+        for vendor_id in vendors:
+            found[vendor_id] |= shared
+    wanted = cache(lambda: _candidates(db, dataset_id, rules, rules.scenarios))
+    for vendor_id, _, _, buildings in _harms(db, dataset_id, wanted, vendor_ids, round_id):
+        found[vendor_id] |= dict.fromkeys(buildings, SEEN)
+    return found
+
+
+def withheld(db: Session, round_: Round, rules: Rules) -> dict[str, str]:
+    """By building id, why the round may not draw it for the vendors that it has now."""
+    if not rules.unseen:
+        return {}
+    vendor_ids = [entry.vendor_id for entry in lookups.entries(db, round_.id)]
+    found = unavailable(db, round_.dataset_id, rules, vendor_ids, round_.id)
+    return {building: why for theirs in found.values() for building, why in theirs.items()}
+
+
+def endangered(db: Session, round_: Round) -> list[str]:
+    """Warnings for each open blind round in which one of this round's vendors meets the same meters."""
+    vendor_ids = [entry.vendor_id for entry in lookups.entries(db, round_.id)]
+    return [
+        f"The round {other.name!r} is testing some of these vendors on some of these meters. "
+        "What they are given here can make the ledger refuse them there. "
+        "Close that round first, or use other buildings."
+        for other in tests_of_same_meters(db, round_, vendor_ids)
+    ]
+
+
+def tests_of_same_meters(db: Session, round_: Round, vendor_ids: Collection[str]) -> Iterator[Round]:
+    """These vendors' other blind rounds that have not closed and share a meter with this one."""
+    for other in _unfinished(db, vendor_ids, round_.id):
+        if other.rules.blind and not other.closed_at:
+            ours, theirs = (_periods(db, one, one.rules.scenarios) for one in (round_, other))
+            if any(
+                a in ours and b in theirs for a, b in _same_meters(db, round_.dataset_id, other.dataset_id)
+            ):
+                yield other
+
+
+def _unfinished(db: Session, vendor_ids: Collection[str], but: str) -> dict[Round, list[str]]:
+    """The rounds in which these vendors may still be given readings or feedback, and which of them."""
+    found = defaultdict(list)
+    live = select(Entry).join(Round).where(Round.id != but, Round.phase.in_(["preparing", "open", "closing"]))
+    for entry in db.scalars(live.where(Entry.vendor_id.in_(vendor_ids))):
+        if not entry.no_scorecard:
+            found[entry.round].append(entry.vendor_id)
+    return found
+
+
+def _harms(
+    db: Session,
+    dataset_id: str,
+    wanted: Callable[[], PeriodsByBuilding],
+    vendor_ids: Collection[str],
+    but: str,
+) -> Iterator[tuple[str, Round, str, set[str]]]:
+    """A vendor, a round in which it learnt too much, in what way, and the buildings that this spoils."""
     by_round: dict[str, list[Exposure]] = defaultdict(list)
     for seen in db.scalars(
-        select(Exposure).where(Exposure.vendor_id.in_(vendor_ids), Exposure.round_id != round_.id)
+        select(Exposure).where(Exposure.vendor_id.in_(vendor_ids), Exposure.round_id != but)
     ):
         by_round[seen.round_id].append(seen)
-    wanted: PeriodsByBuilding = {}
-    found: dict[str, list[str]] = defaultdict(list)
+    same_meters = cache(partial(_same_meters, db, dataset_id))
     for other_id, exposures in by_round.items():
         other = db.get_one(Round, other_id)
-        if not (pairs := _same_meters(db, round_.dataset_id, other.dataset_id)):
+        if not (pairs := same_meters(other.dataset_id)):
             continue
-        wanted = wanted or _periods(db, round_, scenarios or round_.rules.scenarios)
         past = _periods(db, other, other.rules.scenarios)
+        pairs = {pair for pair in pairs if pair[1] in past}
         harms = {
-            what: _harm(pairs, wanted, past, *what) for what in {(e.scenario, e.kind) for e in exposures}
+            what: _harm(pairs, wanted(), past, *what) for what in {(e.scenario, e.kind) for e in exposures}
         }
         harmed: dict[tuple[str, str], set[str]] = defaultdict(set)
         for seen in exposures:
             for harm, buildings in harms[seen.scenario, seen.kind].items():
                 harmed[seen.vendor_id, harm] |= buildings
         for (vendor_id, harm), buildings in sorted(harmed.items()):
-            found[vendor_id].append(
-                f"In the round {other.name!r} it {harm} of {len(buildings)} of these buildings."
-            )
-    return dict(found)
-
-
-def endangered(db: Session, round_: Round) -> list[str]:
-    """Warnings for each open blind round in which one of this round's vendors meets the same meters."""
-    vendors = select(Entry.vendor_id).where(Entry.round_id == round_.id)
-    live = select(Round).where(Round.id != round_.id, Round.phase.in_(["preparing", "open"]))
-    return [
-        f"The round {other.name!r} is testing some of these vendors on some of these meters. "
-        "What they are given here can make the ledger refuse them there. "
-        "Close that round first, or use other buildings."
-        for other in db.scalars(
-            live.where(Round.id.in_(select(Entry.round_id).where(Entry.vendor_id.in_(vendors))))
-        )
-        if other.rules.blind and _same_meters(db, round_.dataset_id, other.dataset_id)
-    ]
-
-
-PeriodsByBuilding = dict[str, dict[str, Periods]]
+            yield vendor_id, other, harm, buildings
 
 
 def _periods(db: Session, round_: Round, scenarios: Sequence[str]) -> PeriodsByBuilding:
     """Until the round has chosen its buildings, all that it might choose."""
-    rules = round_.rules
-    if round_.counts:
-        places = [(member.building, member.scenarios) for member in lookups.members(db, round_.id)]
-    else:
-        chosen = None if rules.buildings is None else set(rules.buildings)
-        candidates = db.scalars(select(Building).where(catalogue.current(round_.dataset_id)))
-        places = [(b, rules.scenarios) for b in candidates if chosen is None or b.name in chosen]
+    if not round_.counts:
+        return _candidates(db, round_.dataset_id, round_.rules, scenarios)
+    rules, issued = round_.rules, select(*_PLACE, Member.scenarios).join(Member)
+    rows = db.execute(issued.where(Member.round_id == round_.id, Member.alias.is_not(None)))
     return {
-        building.id: {
-            scenario: periods
-            for scenario, periods in rules.periods(building.start, building.end, building.attributes).items()
-            if scenario in its and scenario in scenarios
-        }
-        for building, its in places
+        id_: {s: p for s, p in rules.periods(start, end, metadata).items() if s in its and s in scenarios}
+        for id_, start, end, metadata, its in rows
+    }
+
+
+def _candidates(db: Session, dataset_id: str, rules: Rules, scenarios: Sequence[str]) -> PeriodsByBuilding:
+    chosen = None if rules.buildings is None else set(rules.buildings)
+    rows = db.execute(select(*_PLACE, Building.name).where(catalogue.current(dataset_id)))
+    return {
+        id_: {s: p for s, p in rules.periods(start, end, metadata).items() if s in scenarios}
+        for id_, start, end, metadata, name in rows
+        if chosen is None or name in chosen
     }
 
 

@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 from app.core.scenarios import Scenario
 from app.db.datasets import Building
 from app.db.rounds import Entry, Exposure, Member, Round, Submission
-from app.errors import NotFound
+from app.errors import Conflict, NotFound
 from app.runtime.context import Actor
 
 Latest = dict[str, Submission]
@@ -23,6 +23,15 @@ def round_of(db: Session, round_id: str) -> Round:
     round_ = db.get(Round, round_id)
     if round_ is None:
         raise NotFound(_NO_ROUND)
+    return round_
+
+
+def not_void(round_: Round) -> Round:
+    """The reason is left out, as anyone who holds a published link may read this."""
+    if round_.phase == "void":
+        raise Conflict(
+            "The round has been voided. It takes nothing more, and none of its scorecards is valid."
+        )
     return round_
 
 

@@ -10,6 +10,7 @@ from sqlalchemy.orm import Session
 
 from app.core.rules import selection
 from app.core.rules.screening import Sample
+from app.core.rules.terms import Rules
 from app.core.series import Series
 from app.db.datasets import Building
 from app.db.rounds import Member, Round
@@ -66,7 +67,13 @@ def plan_round(ctx: Context, claim: Claim) -> Commit:
         for name, b in buildings.items()
     }
     duplicates = round_.dataset.report.get("duplicates", [])
-    rules, standings = selection.choose(round_.rules, candidates, duplicates, claim.progress)
+
+    def withheld(rules: Rules) -> dict[str, str]:
+        with ctx.read() as db:
+            found = ledger.withheld(db, round_, rules)
+        return {name: found[b.id] for name, b in buildings.items() if b.id in found}
+
+    rules, standings = selection.choose(round_.rules, candidates, duplicates, claim.progress, withheld)
     aliases = preparation.blinding(round_).aliases(name for name, s in standings.items() if s.scenarios)
     # Batches follow the aliases, so that nothing in a package's order comes from a name.
     batches = {name: place // BATCH for place, name in enumerate(sorted(aliases, key=aliases.__getitem__))}

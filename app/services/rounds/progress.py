@@ -8,14 +8,14 @@ import hashlib
 from collections.abc import Iterable
 from typing import Any
 
-from sqlalchemy import func, select
+from sqlalchemy import delete, func, select
 from sqlalchemy.orm import Session
 
 from app.core.models.registry import MODELS
-from app.core.rules.selection import Standing, why_empty
+from app.core.rules.selection import IN_USE, NOT_CHOSEN, SEEN, Standing, why_empty
 from app.db.base import now
 from app.db.operations import Fact, Job
-from app.db.rounds import Entry, Member, Round
+from app.db.rounds import Entry, Member, Round, Score
 from app.proof.commitment import data_digest
 from app.proof.signing import canonical
 from app.runtime import audit, jobs, storage_keys
@@ -23,7 +23,7 @@ from app.runtime.audit import Action
 from app.runtime.context import SCHEDULER
 from app.runtime.job_views import LABELS, steps
 from app.runtime.jobs import Kind
-from app.services.rounds import attestations, lookups
+from app.services.rounds import attempts, attestations, ledger, lookups
 from app.services.rounds.lookups import Latest
 
 AFTER_OPENING = (Kind.RUN_CONTROLS, Kind.RUN_BENCHMARK)
@@ -47,9 +47,41 @@ def obstacle(db: Session, round_: Round) -> str | None:
     return why_empty(round_.rules, [Standing(scenarios, reasons) for scenarios, reasons in rows])
 
 
+def drop_plan(db: Session, round_: Round) -> None:
+    for table in (Member, Score):
+        db.execute(delete(table).where(table.round_id == round_.id))
+    db.execute(delete(Job).where(Job.subject_id == round_.id, Job.kind != Kind.REMOVE_FILES))
+    round_.counts = {}
+
+
+def redraw(db: Session, round_: Round) -> None:
+    """Have a round that has not opened choose its buildings anew, and repeat its dry run."""
+    drop_plan(db, round_)
+    if dry_run := db.get(Fact, dry_run_fact(round_.id)):
+        dry_run.value = {}
+    jobs.remove_later(db, round_.id, storage_keys.edition(round_))
+    round_.edition += 1
+
+
+def redraw_if_outdated(db: Session, round_: Round) -> bool:
+    """Whether a sample of unseen buildings was drawn for other vendors, or before the ledger last changed."""
+    if not (round_.rules.unseen and round_.counts):
+        return False
+    withheld, first = ledger.withheld(db, round_, round_.rules), round_.rules.scenarios[0]
+    planned = db.execute(select(Member.building_id, Member.reasons).filter_by(round_id=round_.id))
+    outdated = any(
+        (reasons.get(first) in (SEEN, IN_USE)) != (building_id in withheld)
+        for building_id, reasons in planned.all()
+        if reasons.get(first) != NOT_CHOSEN
+    )
+    if outdated:
+        redraw(db, round_)
+    return outdated
+
+
 def benchmarks_ready(db: Session, round_: Round) -> bool:
     found = steps(db, round_.id)
-    return all(found[kind].done == found[kind].total for kind in AFTER_OPENING)
+    return all(found[kind].done + found[kind].abandoned == found[kind].total for kind in AFTER_OPENING)
 
 
 def scorecard_basis(db: Session, entry: Entry, submissions: Latest) -> str:
@@ -60,7 +92,7 @@ def scorecard_basis(db: Session, entry: Entry, submissions: Latest) -> str:
 def summary_basis(db: Session, round_: Round, latest: dict[str, Latest]) -> str:
     scored = [s.id for theirs in latest.values() for s in theirs.values() if s.job.status == "done"]
     entries = [[entry.vendor_id, entry.override, entry.barred] for entry in lookups.entries(db, round_.id)]
-    return _basis(db, round_, scored, entries)
+    return _basis(db, round_, scored, [*entries, *round_.abandonments])
 
 
 def _basis(db: Session, round_: Round, submission_ids: list[str], more: Any) -> str:
@@ -70,23 +102,26 @@ def _basis(db: Session, round_: Round, submission_ids: list[str], more: Any) -> 
 
 
 def _finished(round_: Round, needed: Iterable[Job]) -> bool:
-    """Whether all these jobs are done. One that has failed shows as the round's error."""
-    unfinished = [job for job in needed if job.status != "done"]
+    """Whether all these jobs are settled. One that has failed shows as the round's error."""
+    unfinished = [job for job in needed if job.status not in jobs.SETTLED]
     if failed := next((job for job in unfinished if job.status == "failed"), None):
         round_.error = f"{LABELS[Kind(failed.kind)]}: {failed.error}"
     return not unfinished
 
 
 def _unfinished(db: Session, round_: Round, kind: Kind) -> Iterable[Job]:
-    """A failed job of this kind if there is one, else any that is not done."""
+    """A failed job of this kind if there is one, else any that is not done, and an abandoned one last."""
     query = select(Job).where(Job.subject_id == round_.id, Job.kind == kind, Job.status != "done")
-    return db.scalars(query.order_by(Job.status != "failed").limit(1))
+    return db.scalars(query.order_by(Job.status != "failed", Job.status == "abandoned").limit(1))
 
 
 def _towards_opening(db: Session, round_: Round) -> None:
     if not _finished(round_, [jobs.enqueue(db, Kind.PLAN_ROUND, round_.id)]) or round_.phase == "draft":
         return
     if jobs.find(db, Kind.PREPARE_BATCH, round_.id, batch=0) is None:
+        if redraw_if_outdated(db, round_):
+            jobs.enqueue(db, Kind.PLAN_ROUND, round_.id)
+            return
         round_.error = obstacle(db, round_)
         if round_.error:
             return
@@ -152,6 +187,7 @@ def _early_scorecards(db: Session, round_: Round) -> None:
         theirs = latest[entry.vendor_id]
         earned = lookups.all_locked(round_, theirs) if round_.rules.blind else bool(theirs)
         if earned and all(submission.job.status == "done" for submission in theirs.values()):
+            attempts.fix(db, entry)
             _scorecard_job(db, entry, theirs)
 
 
@@ -160,10 +196,15 @@ def _towards_closed(db: Session, round_: Round) -> None:
     if not _finished(round_, [job for kind in AFTER_OPENING for job in _unfinished(db, round_, kind)]):
         return
     needed = []
-    for entry in (entry for entry in lookups.entries(db, round_.id) if not entry.barred):
+    for entry in (entry for entry in lookups.entries(db, round_.id) if not entry.no_scorecard):
         # One vendor's failed job must not hold back another's scorecard.
         scoring = [sent.job for sent in latest[entry.vendor_id].values() if sent.job.status != "done"]
-        needed += scoring or [_scorecard_job(db, entry, latest[entry.vendor_id])]
+        theirs = scoring or [_scorecard_job(db, entry, latest[entry.vendor_id])]
+        reasons = [job.abandoned_because for job in theirs if job.abandoned_because]
+        if reasons:
+            attestations.record_abandonment(db, round_, reasons[0], vendor_id=entry.vendor_id)
+        else:
+            needed += theirs
     if all(job.kind != Kind.SCORE_SUBMISSION for job in needed):
         basis = summary_basis(db, round_, latest)
         needed.append(jobs.enqueue(db, Kind.SUMMARISE_ROUND, round_.id, basis=basis))

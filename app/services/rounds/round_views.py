@@ -8,10 +8,10 @@ from sqlalchemy import select
 
 from app.core.rules.terms import Kind, Rules
 from app.db.operations import Job
-from app.db.rounds import Round
+from app.db.rounds import NoScorecard, Round
 from app.runtime.context import Context
 from app.runtime.job_views import JobView, Step, steps
-from app.services.rounds import ledger, lookups
+from app.services.rounds import attempts, ledger, lookups
 from app.services.rounds.entry_views import RoundStatus, ScorecardStatus, Stage, scorecard_status, stages
 
 
@@ -30,6 +30,10 @@ class RoundSummary(BaseModel):
     created_at: datetime
     opened_at: datetime | None
     closed_at: datetime | None
+    voided_at: datetime | None
+    void_reason: str | None
+    archived_at: datetime | None
+    joinable: bool = Field(description="Any vendor may enter this practice round by itself.")
 
 
 class EntryView(BaseModel):
@@ -38,23 +42,32 @@ class EntryView(BaseModel):
     deadline: datetime | None
     override: str | None
     stages: list[Stage]
+    took_part: bool = Field(description="It has fetched a package, or has a submission.")
     scorecard: ScorecardStatus | None
+    no_scorecard: NoScorecard | None = Field(
+        description="Why it gets none: the round is `void`, its job was `abandoned`, the ledger `barred` it, "
+        "or it was `absent` and did not take part."
+    )
 
 
 class RoundView(RoundSummary):
     rules: Rules
     data_digest: str | None
     vendors: list[EntryView]
+    abandoned_benchmarks: list[str]
     progress: list[Step]
     failed_jobs: list[JobView]
 
 
-def listed(ctx: Context) -> list[RoundSummary]:
-    """Newest first."""
+def listed(ctx: Context, archived: bool | None = None) -> list[RoundSummary]:
+    """Newest first. By default, whether archived or not."""
+    query = select(Round).order_by(Round.created_at.desc())
+    if archived is not None:
+        query = query.where(Round.archived_at.is_not(None) if archived else Round.archived_at.is_(None))
     with ctx.read() as db:
         return [
             RoundSummary(**_summary(round_, [entry.vendor_id for entry in lookups.entries(db, round_.id)]))
-            for round_ in db.scalars(select(Round).order_by(Round.created_at.desc()))
+            for round_ in db.scalars(query)
         ]
 
 
@@ -76,12 +89,15 @@ def get(ctx: Context, round_id: str) -> RoundView:
                     deadline=entry.deadline,
                     override=entry.override,
                     stages=stages(round_, latest[entry.vendor_id]),
+                    took_part=attempts.began(db, entry) is not None,
+                    no_scorecard=entry.no_scorecard,
                     scorecard=scorecard_status(db, entry)
                     if latest[entry.vendor_id] or round_.closed_at
                     else None,
                 )
                 for entry in entries
             ],
+            abandoned_benchmarks=[name for name in round_.rules.benchmarks if name not in round_.benchmarks],
             progress=[step for step in steps(db, round_.id).values() if step.total],
             failed_jobs=[JobView.of(job) for job in db.scalars(failed)],
         )

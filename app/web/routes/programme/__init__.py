@@ -1,0 +1,1 @@
+"""The pages on which vendors are tested again and mistakes are put right."""

@@ -1,0 +1,5 @@
+"""A vendor's results over time."""
+
+from fastapi import APIRouter
+
+router = APIRouter()
