@@ -27,6 +27,7 @@ from app.web.routes import (
     sign_in,
     verify,
 )
+from app.web.routes.programme import corrections, history, requests
 
 # Drafts come before home, so that /rounds/new is not taken for a round's id.
 PARTS = (
@@ -35,6 +36,9 @@ PARTS = (
     drafts,
     home,
     rounds,
+    corrections,
+    requests,
+    history,
     results,
     portal,
     reopening,

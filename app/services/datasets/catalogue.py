@@ -110,7 +110,7 @@ def remove(ctx: Context, actor: Actor, dataset_id: str) -> None:
         if dataset.status == "deleted":
             return
         rounds = list(db.scalars(select(Round).where(Round.dataset_id == dataset.id)))
-        if live := [round_.name for round_ in rounds if round_.phase != "closed"]:
+        if live := [round_.name for round_ in rounds if round_.phase not in ("closed", "void")]:
             raise Conflict(f"The round {live[0]!r} uses this dataset. Close it, or delete its draft, first.")
         subjects = [dataset.id, *(round_.id for round_ in rounds)]
         if db.scalar(
