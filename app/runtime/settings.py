@@ -1,13 +1,16 @@
 """Settings, read from `BLINDMETER_*` environment variables."""
 
 import os
+from functools import cached_property
 from pathlib import Path
 
-from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.errors import InvalidInput, Problem
 from app.formats.options import Limits
+from app.runtime.field_types import Name
+from app.scorecards.rendering.issuer import Issuer, read_logo
 
 GIGABYTE = 10**9
 
@@ -54,6 +57,11 @@ class Settings(BaseSettings):
     mail_from: str = "blindmeter@localhost"
     reminder_hours: float = Field(48.0, gt=0)
 
+    issuer_name: Name | None = None
+    issuer_contact: Name | None = None
+    issuer_logo: Path | None = None
+    registry_months: int = Field(24, ge=1, le=120)
+
     @field_validator("home")
     @classmethod
     def _absolute(cls, home: Path) -> Path:
@@ -72,6 +80,13 @@ class Settings(BaseSettings):
         if url != "off" and not url.startswith(("http://", "https://")):
             raise ValueError("Give an address that begins with https:// or http://, or the word off")
         return url.rstrip("/")
+
+    @field_validator("issuer_contact", "issuer_logo")
+    @classmethod
+    def _of_a_named_issuer(cls, value: str | Path | None, info: ValidationInfo) -> str | Path | None:
+        if value and not info.data.get("issuer_name"):
+            raise ValueError("Set BLINDMETER_ISSUER_NAME too")
+        return value
 
     @classmethod
     def load(cls) -> "Settings":
@@ -107,6 +122,14 @@ class Settings(BaseSettings):
     def address(self) -> str:
         """Where people reach the service, for links in e-mail."""
         return self.public_url or "http://127.0.0.1:8000"
+
+    @cached_property
+    def issuer(self) -> Issuer | None:
+        """Raises InvalidInput if its logo cannot be used."""
+        if self.issuer_name is None:
+            return None
+        logo = read_logo(self.issuer_logo.expanduser()) if self.issuer_logo else b""
+        return Issuer(self.issuer_name, self.issuer_contact or "", logo)
 
     @property
     def private_paths(self) -> list[Path]:

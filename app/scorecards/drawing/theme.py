@@ -46,6 +46,8 @@ _JAVASCRIPT_NAMES = re.compile(
     r'"(__\w+__|constructor|hasOwnProperty|isPrototypeOf|propertyIsEnumerable|to(?:Locale)?String|valueOf)"'
 )
 """Vega crashes on a title that every JavaScript object has as a member. A trailing space is not drawn."""
+_ROLES = re.compile(r' (?:role|aria-[a-z]+)="[^"]*"')
+"""Vega calls each mark a picture, with no text. A chart is one picture, which its `alt` describes."""
 
 
 @dataclass(frozen=True)
@@ -62,4 +64,5 @@ def to_svg(chart: Any) -> str:
     import vl_convert
 
     spec = _JAVASCRIPT_NAMES.sub(r'"\1 "', json.dumps(chart.to_dict(validate=False)))
-    return vl_convert.vegalite_to_svg(spec, config=CONFIG, allowed_base_urls=[])
+    svg = vl_convert.vegalite_to_svg(spec, config=CONFIG, allowed_base_urls=[])
+    return re.sub("<g [^>]*>", lambda tag: _ROLES.sub("", tag[0]), svg)

@@ -16,4 +16,4 @@ def render(card: Scorecard, format_: Format, proof: Proof | None = None) -> byte
         return card.model_dump_json(indent=1).encode()
     if format_ == "pdf":
         return render_pdf(card, proof)
-    return render_html(card, proof.address if proof else "").encode()
+    return render_html(card, proof).encode()

@@ -7,6 +7,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
 from app.scorecards.drawing import theme
 from app.scorecards.findings.schema import Scorecard
+from app.scorecards.rendering.pdf import Proof
 from app.scorecards.sections.compose import compose
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -20,7 +21,7 @@ def _template() -> Template:
     return environment.get_template("scorecard.html")
 
 
-def render_html(card: Scorecard, address: str = "") -> str:
-    """`address` is where the scorecard can be checked."""
+def render_html(card: Scorecard, proof: Proof | None = None) -> str:
     css = theme.CSS + (_TEMPLATES / "scorecard.css").read_text(encoding="utf-8")
-    return _template().render(document=compose(card), css=css, address=address).lstrip()
+    address, issuer = (proof.address, proof.issuer) if proof else ("", None)
+    return _template().render(document=compose(card), css=css, address=address, issuer=issuer).lstrip()

@@ -159,7 +159,7 @@ def _quantiles(card: Scorecard, metric: str) -> Table:
         columns=[
             widgets.MODEL,
             *_percent_columns(_PROTOCOL_PERCENTS),
-            Column(title="Failures", width=0.9),
+            Column(title="Failures", width=0.9, unless_zero=True),
             *shares,
         ],
         rows=widgets.model_rows(card, cells),
@@ -278,12 +278,16 @@ def _failures(card: Scorecard) -> Block:
     rows = [
         Row(cells=[widgets.name(model.name), *(_rate(result, place) for result in results)], own=place == 0)
         for place, model in enumerate(card.main.models)
+        if any(result.models[place].failures for result in results)
     ]
+    if not rows:
+        return Text(title="Failures", text="Every model predicted every building.", leads=False)
+    others = "The other models predicted every building. " if len(rows) < len(card.main.models) else ""
     return Table(
         title="Failure rates",
         columns=[widgets.MODEL, *(Column(title=r.scenario) for r in results)],
         rows=rows,
-        note=widgets.INTERVALS,
+        note=others + widgets.INTERVALS,
     )
 
 

@@ -113,7 +113,7 @@ def _totals(card: Scorecard) -> Iterator[Table]:
                 Column(title="Held (UICF)", width=1.2),
                 Column(title="Median half-width", width=1.2),
                 Column(title="Interval score"),
-                Column(title="No interval", width=0.9),
+                Column(title="No interval", width=0.9, unless_zero=True),
                 Column(title="Finding", width=1.4),
             ],
             rows=rows,
@@ -149,7 +149,7 @@ def _bands(card: Scorecard) -> Iterator[Table]:
             columns=[
                 widgets.MODEL,
                 *(Column(title=METRICS[m].label, width=1.3) for m in _BAND_METRICS),
-                Column(title="No band"),
+                Column(title="No band", unless_zero=True),
             ],
             rows=rows,
             note=(

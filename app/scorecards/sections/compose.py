@@ -11,6 +11,7 @@ _KINDS = {
     "field": "Field test report",
     "practice": "Practice feedback",
 }
+_COPIES = {"administrator": "Administrator's copy", "vendor": "Vendor's copy", "public": "Public copy"}
 _CONFIDENTIAL = (
     "CONFIDENTIAL: do not pass this on. An administrator's copy can name buildings and show hidden readings."
 )
@@ -59,13 +60,12 @@ def _compose(stored: str) -> Document:
         ]
     parts += [record.reading(card), record.provenance(card)]
     status = f"SUPERSEDED by revision {card.superseded_by} · " if card.superseded_by else ""
-    copy = "Vendor's copy" if card.audience == "vendor" else "Administrator's copy"
     return Document(
         kind=_KINDS[conditions.kind],
         title=card.subject,
         subtitle=f"{words.shortened(cover.software(card), 160)} · {conditions.round_name}",
-        edition=f"{copy} · Revision {conditions.revision}",
-        confidential="" if card.audience == "vendor" else _CONFIDENTIAL,
+        edition=f"{_COPIES[card.audience]} · Revision {conditions.revision}",
+        confidential=_CONFIDENTIAL if card.audience == "administrator" else "",
         footer=(
             f"{status}{words.shortened(card.subject, 40)} · {words.shortened(conditions.round_name, 48)} · "
             f"Issued {words.moment(conditions.issued_at)}"

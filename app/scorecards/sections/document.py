@@ -1,8 +1,8 @@
 """What a rendering lays out: finished words, tables and charts, with no statistics left to do."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, computed_field
+from pydantic import AfterValidator, BaseModel, computed_field, model_validator
 
 from app.scorecards.drawing.theme import Chart
 from app.scorecards.words import printable
@@ -42,6 +42,8 @@ class Column(BaseModel):
     holds: Literal["text", "number", "bar"] = "number"
     width: float = 1
     """Relative to the other columns, on paper."""
+    unless_zero: bool = False
+    """A count of mishaps, which is left out if there were none."""
 
 
 class Row(BaseModel):
@@ -60,6 +62,15 @@ class Table(BaseModel):
     note: Words = ""
     stacks: bool = False
     """On a narrow screen each row becomes a list, and nothing scrolls."""
+
+    @model_validator(mode="after")
+    def _without_zeros(self) -> Self:
+        for place, column in reversed(list(enumerate(self.columns))):
+            if column.unless_zero and all(row.cells[place].text == "0" for row in self.rows):
+                del self.columns[place]
+                for row in self.rows:
+                    del row.cells[place]
+        return self
 
 
 class Key(BaseModel):
@@ -126,6 +137,7 @@ class Section(BaseModel):
 
 
 class Document(BaseModel):
+    noun: Literal["scorecard", "certificate"] = "scorecard"
     kind: Words
     title: Words
     subtitle: Words

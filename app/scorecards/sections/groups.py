@@ -17,7 +17,7 @@ def breakdowns(card: Scorecard) -> Section | None:
         f"Results at {card.main.scenario}. Small groups have wide intervals, so a gap between two groups may "
         "be chance."
     )
-    if card.audience == "vendor":
+    if card.audience != "administrator":
         lead += f" Groups of under {MIN_GROUP} buildings are merged."
     if not all(breakdown.named for breakdown in card.breakdowns):
         lead += (

@@ -78,7 +78,7 @@ def standing_columns(card: Scorecard) -> list[Column]:
         Column(holds="bar", width=1.6),
         Column(title=words.capital(words.limit(headline.metric, headline.limit)), width=1.5),
         Column(title=f"Median {words.size_label(headline.metric)}", width=1.2),
-        Column(title="Failures", width=0.8),
+        Column(title="Failures", width=0.8, unless_zero=True),
     ]
 
 

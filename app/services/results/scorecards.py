@@ -1,19 +1,14 @@
 """Issuing, fetching and publishing scorecards."""
 
-import hashlib
 import json
-import re
 import secrets
-import threading
-from typing import Any, get_args
-from urllib.parse import urlsplit
+from typing import get_args
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.db.rounds import Entry, IssuedScorecard
 from app.errors import Conflict, NotFound
-from app.proof import signing
 from app.runtime import audit, storage_keys
 from app.runtime.audit import Action
 from app.runtime.context import SCHEDULER, Actor, Context
@@ -21,17 +16,14 @@ from app.runtime.jobs import Claim, Commit
 from app.runtime.storage import Download
 from app.scorecards.findings.build import build_scorecard
 from app.scorecards.findings.evidence import Audience
-from app.scorecards.findings.schema import Scorecard
-from app.scorecards.rendering.files import MEDIA_TYPES, Format, render
-from app.scorecards.rendering.pdf import Proof
+from app.scorecards.rendering.files import MEDIA_TYPES, Format
 from app.services.accounts import mail
-from app.services.results import evidence, verification
+from app.services.results import documents, evidence, verification
 from app.services.rounds import ledger, lookups
 from app.services.rounds.entry_views import ScorecardStatus, newest_scorecard, scorecard_status
 from app.services.rounds.progress import scorecard_basis
 
 _DRAWN: tuple[Format, ...] = ("html", "pdf")
-_rendering = threading.Lock()
 
 
 def issue_scorecard(ctx: Context, claim: Claim) -> Commit | None:
@@ -54,10 +46,12 @@ def issue_scorecard(ctx: Context, claim: Claim) -> Commit | None:
         card = build_scorecard(
             evidence.evidence_for(ctx, gathered, audience, revision), entry.vendor.name, audience
         )
-        signed = _store_signed(ctx, card.model_dump(mode="json"), f"{folder}/{audience}")
+        signed = documents.store_signed(ctx, card.model_dump(mode="json"), f"{folder}/{audience}")
         # A practice scorecard changes with every try, so it is drawn only if somebody looks.
         for format_ in _DRAWN if entry.round.rules.blind else ():
-            _drawn(ctx, f"{folder}/{audience}", verification.address(ctx, entry.round_id, folder), format_)
+            documents.drawn(
+                ctx, f"{folder}/{audience}", verification.address(ctx, entry.round_id, folder), format_
+            )
 
     def commit(db: Session) -> None:
         if (entry := current(db)) is None:
@@ -133,12 +127,6 @@ def published(ctx: Context, link: str, format_: Format) -> Download:
     return _download(ctx, entry, issued, issued.revision, "vendor", format_)
 
 
-def _store_signed(ctx: Context, document: dict[str, Any], stem: str) -> dict[str, Any]:
-    signed = signing.sign(document, ctx.signing_key)
-    ctx.storage.put(f"{stem}.json", json.dumps(signed, indent=1).encode())
-    return signed
-
-
 def _download(
     ctx: Context, entry: Entry, issued: IssuedScorecard, newest: int, audience: Audience, format_: Format
 ) -> Download:
@@ -146,32 +134,15 @@ def _download(
     if issued.revision < newest:
         stem = f"{original}-superseded-by-{newest}"
         if not ctx.storage.exists(f"{stem}.json"):
-            _store_signed(
+            documents.store_signed(
                 ctx, json.loads(ctx.storage.get(f"{original}.json")) | {"superseded_by": newest}, stem
             )
-    key = f"{stem}.json"
-    if format_ != "json":
-        key = _drawn(ctx, stem, verification.address(ctx, issued.round_id, issued.folder), format_)
+    key = documents.drawn(ctx, stem, verification.address(ctx, issued.round_id, issued.folder), format_)
     parts = [
         "CONFIDENTIAL" if audience == "administrator" else "",
         "scorecard",
-        *(re.sub(r"\W+", "-", name)[:40].strip("-") for name in (entry.vendor.name, entry.round.title)),
+        *map(documents.slug, (entry.vendor.name, entry.round.title)),
         f"r{issued.revision}",
         "superseded" if issued.revision < newest else "",
     ]
     return Download(key, f"{'-'.join(filter(None, parts))}.{format_}", MEDIA_TYPES[format_])
-
-
-def _drawn(ctx: Context, stem: str, address: str, format_: Format) -> str:
-    """The key of a rendering, which is drawn anew once the service has another public address.
-
-    A trial restore on some local port is no move, and gives back the very files that were issued.
-    """
-    public = "" if urlsplit(address).hostname in ("127.0.0.1", "localhost", "::1") else address
-    key = f"{stem}-{hashlib.sha256(public.encode()).hexdigest()[:8]}.{format_}"
-    if not ctx.storage.exists(key):
-        original = ctx.storage.get(f"{stem}.json")
-        with _rendering:
-            proof = Proof(original, address, ctx.signing_key)
-            ctx.storage.put(key, render(Scorecard.model_validate_json(original), format_, proof))
-    return key

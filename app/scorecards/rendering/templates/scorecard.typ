@@ -1,6 +1,8 @@
 // Lays out a Document. Its strings arrive as JSON and are never evaluated, so a name cannot become markup.
 #let doc = json(bytes(sys.inputs.document))
 #let proof = json(bytes(sys.inputs.proof))
+#let issuer = if proof != none { proof.issuer }
+#let brand = if issuer == none { "Blindmeter" } else { issuer.name }
 #let c = json(bytes(sys.inputs.colours)).pairs().map(((name, hex)) => (name, rgb(hex))).to-dict()
 #let tone(name) = if name == "info" { "accent" } else { name }
 
@@ -11,7 +13,7 @@
 #let small(string) = text(size: 7.5pt, fill: c.muted, weight: "regular", plain(string))
 #let note(string) = if string != "" { block(above: 7pt, small(string)) }
 
-#set document(title: doc.title + ": " + doc.kind, author: "Blindmeter")
+#set document(title: doc.title + ": " + doc.kind, author: brand)
 #set text(font: "Liberation Sans", size: 9pt, fill: c.ink, lang: "en", hyphenate: false)
 #set par(leading: 0.55em, spacing: 0.9em)
 #set page(
@@ -25,13 +27,13 @@
     gutter: 12pt,
     {
       small(doc.footer)
-      if proof != none { linebreak(); text(size: 7.5pt, fill: c.muted, "Check this scorecard at " + link(proof.address)) }
+      if proof != none { linebreak(); text(size: 7.5pt, fill: c.muted, "Check this " + doc.noun + " at " + link(proof.address)) }
     },
     text(size: 7.5pt, fill: c.muted, counter(page).display("1 / 1", both: true)),
   ),
 )
 #if proof != none {
-  pdf.attach(proof.name, bytes(proof.original), relationship: "source", mime-type: "application/json", description: "The signed scorecard")
+  pdf.attach(doc.noun + ".json", bytes(proof.original), relationship: "source", mime-type: "application/json", description: "The signed " + doc.noun)
 }
 #set heading(numbering: (..n) => if n.pos().len() == 1 { numbering("1.", ..n) })
 #show heading.where(level: 1): set text(size: 14pt)
@@ -151,9 +153,12 @@
 
 #let cover = {
   block(width: 100%, stroke: (bottom: 1.2pt + c.accent), inset: (bottom: 7pt), below: if proof == none { 16pt } else { 8pt }, {
-    text(size: 10pt, text(weight: "bold", fill: c.accent, "Blindmeter") + h(6pt) + doc.kind)
+    if issuer != none and issuer.logo != "" {
+      box(baseline: 30%, picture(issuer.logo, height: 22pt, alt: "Logo of " + brand)) + h(8pt)
+    }
+    text(size: 10pt, text(weight: "bold", fill: c.accent, plain(brand)) + h(6pt) + doc.kind)
     h(1fr)
-    text(fill: c.muted, doc.edition)
+    box(text(fill: c.muted, doc.edition))
   })
   let title = {
     block(below: 9pt, text(size: 21pt, weight: "bold", plain(doc.title)))
@@ -165,10 +170,11 @@
       gutter: 12pt,
       align: horizon,
       title,
-      link(proof.address, picture(proof.code, width: 18mm, alt: "QR code of the address at which this scorecard is checked")),
+      link(proof.address, picture(proof.code, width: 18mm, alt: "QR code of the address at which this " + doc.noun + " is checked")),
     ))
   }
   doc.cover.map(render).join()
+  if issuer != none { block(above: 14pt, small("Issued with Blindmeter by " + issuer.signature)) }
 }
 
 // The first page never runs over: with many criteria and flags, it is set smaller.
