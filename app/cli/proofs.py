@@ -29,7 +29,7 @@ def verify(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, metavar="FILE", help="A PDF or JSON.")],
     key: KeyFile = None,
 ) -> None:
-    """Check a scorecard, as PDF or JSON, or a receipt."""
+    """Check a scorecard or a certificate, as PDF or JSON, or a receipt."""
     from app.proof import sealing, signing
 
     public = _public_key(key)
@@ -37,6 +37,11 @@ def verify(
     typer.echo(f"Valid: signed with key {signing.key_id(public)}, and unchanged since.")
     if document.get("document") == "receipt":
         typer.echo(f"Receipt for the file with SHA-256 {document['digest']}, at {document['received_at']}.")
+    elif document.get("document") == "certificate":
+        typer.echo(
+            "Certificate for {software} {version} of {vendor}, until {valid_until}.".format_map(document)
+        )
+        typer.echo("Only the service knows if it has been withdrawn since: ask its page /verify.")
     elif "verdict" in document:
         typer.echo(f"Revision {document['conditions']['revision']}: {document['verdict']['sentence']}")
         if document["superseded_by"]:

@@ -58,6 +58,7 @@ class Context:
     def start(cls, settings: Settings | None = None) -> "Context":
         """Open an installation, making or migrating whatever it needs."""
         context = cls(settings or Settings.load())
+        _ = context.settings.issuer  # A logo that cannot be used is an error now, and not in some later job.
         context.database.migrate()
         with context.write() as db:
             context._check_key(db)

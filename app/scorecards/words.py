@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Iterable, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 from app.core.cases import NOMINAL_LEVEL
 from app.core.models.controls import CONTROLS
@@ -65,11 +65,20 @@ def listed(items: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
+def day(on: date) -> str:
+    return f"{on.day} {on:%b %Y}"
+
+
+def interval(minutes: int) -> str:
+    """Reads before "readings"."""
+    return {60: "Hourly", 1440: "Daily"}.get(minutes, f"{minutes}-minute")
+
+
 def moment(at: datetime | None) -> str:
     if at is None:
         return NOTHING
     at = at.astimezone(UTC) if at.tzinfo else at
-    return f"{at.day} {at:%b %Y, %H:%M} UTC"
+    return f"{day(at)}, {at:%H:%M} UTC"
 
 
 def label(metric: str) -> str:

@@ -48,6 +48,7 @@ def page(request: Request, template: str, **values: Any) -> Response:
         "notice": notice,
         "help": manual.help_for(template, bool(actor and actor.role == "vendor")),
         "path": request.url.path,
+        "issuer": context_of(request).settings.issuer,
         "site": address(request),
         "now": datetime.now(UTC),
     }
