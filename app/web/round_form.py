@@ -63,7 +63,7 @@ def filled(rules: Rules) -> dict[str, Any]:
     for index, row in enumerate(_rows(rules)):
         values |= {f"criteria.{index}.{name}": value for name, value in row.items()}
     values |= {_METADATA + column: kept for column, kept in rules.screening.metadata.items()}
-    nested = {*parts, "criteria", "common_dates", "format", "screening.metadata"}
+    nested = {*parts, "criteria", "common_dates", "format", "overrides", "screening.metadata"}
     return {name: value for name, value in values.items() if name not in nested}
 
 

@@ -9,6 +9,7 @@ from app.scorecards.findings.evidence import Building
 from app.scorecards.findings.model_study import MIN_GROUP, Study, cohort_of
 from app.scorecards.findings.schema import Breakdown, Group
 
+MERGED = "All others, merged"
 TITLES = {"site": "Site", "climate_zone": "Climate zone", "use_type": "Use type", "floor_area_m2": "Size"}
 MAX_GROUPS = 20
 """Beyond this a table stops being read, so the smallest groups are merged for administrators too."""
@@ -38,7 +39,7 @@ def breakdowns(study: Study) -> Iterator[Breakdown]:
             for index, group in enumerate(groups):
                 group.label = f"{'Size band' if key == 'floor_area_m2' else title} {chr(ord('A') + index)}"
         if None in partition:
-            groups.append(_group(study, "All others, merged", partition[None]))
+            groups.append(_group(study, MERGED, partition[None]))
         yield Breakdown(key=key, title=title, named=named, groups=groups)
 
 

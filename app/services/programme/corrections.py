@@ -40,15 +40,8 @@ def remove_vendor(ctx: Context, actor: Actor, round_id: str, vendor_id: str) -> 
     with ctx.write() as db:
         entry = lookups.entry_of(db, actor, round_id, vendor_id)
         round_ = entry.round
-        if attempts.began(db, entry):
-            raise Conflict(
-                f"{entry.vendor.name} has fetched data or has a submission, so it took part and stays on "
-                "record. If the round itself was a mistake, void it."
-            )
-        if round_.closed_at and not entry.absent and round_.phase != "void":
-            raise Conflict(
-                f"The round closed with {entry.vendor.name} on its signed record. Void it instead."
-            )
+        if reason := attempts.why_irremovable(db, entry):
+            raise Conflict(f"{reason} If the round itself was a mistake, void it.")
         db.delete(entry)
         audit.record(db, actor, Action.VENDOR_REMOVED, round_id, vendor=vendor_id)
         if round_.phase == "draft":

@@ -18,6 +18,16 @@ def began(db: Session, entry: Entry) -> datetime | None:
     return min(filter(None, [fetched, sent]), default=None)
 
 
+def why_irremovable(db: Session, entry: Entry) -> str | None:
+    if began(db, entry):
+        return (
+            f"{entry.vendor.name} has fetched data or has a submission, so it took part and stays on record."
+        )
+    if entry.round.closed_at and not entry.absent and entry.round.phase != "void":
+        return f"The round closed with a scorecard for {entry.vendor.name} on its signed record."
+    return None
+
+
 def of_vendor(db: Session, vendor_id: str) -> dict[str, Attempt]:
     """By round id, in the order in which the vendor began them."""
     found = {

@@ -43,6 +43,7 @@ class EntryView(BaseModel):
     override: str | None
     stages: list[Stage]
     took_part: bool = Field(description="It has fetched a package, or has a submission.")
+    removable: bool
     scorecard: ScorecardStatus | None
     no_scorecard: NoScorecard | None = Field(
         description="Why it gets none: the round is `void`, its job was `abandoned`, the ledger `barred` it, "
@@ -90,6 +91,7 @@ def get(ctx: Context, round_id: str) -> RoundView:
                     override=entry.override,
                     stages=stages(round_, latest[entry.vendor_id]),
                     took_part=attempts.began(db, entry) is not None,
+                    removable=attempts.why_irremovable(db, entry) is None,
                     no_scorecard=entry.no_scorecard,
                     scorecard=scorecard_status(db, entry)
                     if latest[entry.vendor_id] or round_.closed_at

@@ -43,7 +43,8 @@ def package(ctx: Context, actor: Actor, round_id: str, scenario: str) -> Downloa
         _still_open(entry)
         ledger.refuse_if_spoilt(db, entry, scenario)
     with ctx.write() as db:
-        _released(db, actor, round_id, scenario)  # The lock before it may have been reopened since.
+        # Since then the lock before it may have been reopened, or the round closed with this vendor absent.
+        _still_open(_released(db, actor, round_id, scenario)[0])
         ledger.record(db, entry, scenario, "given")
         audit.record(db, actor, Action.PACKAGE_DOWNLOADED, round_id, scenario=scenario)
     # Again, now that this download is on record: two rounds fetched at the same moment see each other.
@@ -116,7 +117,7 @@ def submit(
             ledger.refuse_if_spoilt(db, entry, submission.scenario)
         examination = Examination.of(db, actor, entry, submission.scenario)
     if same:
-        same = _rescored(ctx, same, source) if same.job.status == "failed" else same
+        same = _rescored(ctx, same, source) if _may_rescore(entry.round, same) else same
         return submission_view(same, actor.is_administrator)
     keys = [
         storage_keys.submission(round_id, submission.id),
@@ -149,10 +150,18 @@ def _rescored(ctx: Context, submission: Submission, source: Source) -> Submissio
     ctx.storage.put_file(storage_keys.submission(submission.round_id, submission.id), source.path)
     with ctx.write() as db:
         fresh = db.get_one(Submission, submission.id)
-        if fresh.job.status == "failed":
+        round_ = lookups.round_of(db, fresh.round_id)
+        if _may_rescore(round_, fresh):
             jobs.start_over(db, fresh.job)
-            advance(db, lookups.round_of(db, fresh.round_id))
+            advance(db, round_)
         return fresh
+
+
+def _may_rescore(round_: Round, submission: Submission) -> bool:
+    """Once the round has closed, an abandonment is on its signed record."""
+    return submission.job.status == "failed" or (
+        submission.job.status == "abandoned" and not round_.closed_at
+    )
 
 
 def lock(
@@ -188,7 +197,7 @@ def _released(
 ) -> tuple[Entry, str]:
     entry = lookups.entry_of(db, actor, round_id, vendor_id)
     scenario = lookups.scenario_of(entry.round, scenario)
-    if entry.round.opened_at is None:
+    if lookups.not_void(entry.round).opened_at is None:
         raise Conflict("The round has not opened yet.")
     if entry.round.rules.path == "A" and not actor.is_administrator:
         raise Conflict("In this round the administrator runs your program, and no data is handed out.")

@@ -15,7 +15,8 @@ from app.core.rules.criteria import Criterion
 from app.core.rules.terms import Kind
 from app.core.scoring.scores import in_true_units
 from app.db.base import now
-from app.db.rounds import Entry, Round, Score, Submission
+from app.db.datasets import Building
+from app.db.rounds import Entry, Member, NoScorecard, Round, Score, Submission
 from app.errors import NotFound
 from app.runtime.context import Actor, Context
 from app.services.rounds import lookups
@@ -29,6 +30,13 @@ from app.services.rounds.entry_views import (
     stages,
     submission_view,
 )
+
+_NO_SCORECARD: dict[NoScorecard, str] = {
+    "void": "The administrator has voided the round, so it has no valid scorecard.",
+    "abandoned": "The round has closed. Your results could not be worked out, so you have no scorecard.",
+    "barred": "The round has closed. You had seen some of its readings before, so you have no scorecard.",
+    "absent": "The round has closed. You did not take part, so you have no scorecard and used no attempt.",
+}
 
 
 class VendorRound(BaseModel):
@@ -109,17 +117,25 @@ def _round(db: Session, entry: Entry) -> VendorRound:
         benchmarks=rules.benchmarks,
         early_feedback=rules.early_feedback,
         stages=steps,
-        next_step=_next_step(entry, steps, scorecard is not None),
+        next_step=_next_step(entry, steps, scorecard is not None) + _why_void(db, round_),
         scorecard=scorecard,
     )
+
+
+def _why_void(db: Session, round_: Round) -> str:
+    if round_.void_reason is None:
+        return ""
+    members = db.execute(select(Building.name, Member.alias).join(Member).filter_by(round_id=round_.id))
+    names = [name for both in members for name in both if name]
+    return f" The reason: {lookups.conceal(round_.void_reason, names)}"
 
 
 def _next_step(entry: Entry, steps: list[Stage], has_scorecard: bool) -> str:
     round_, pending = entry.round, next((stage for stage in steps if not stage.locked), None)
     if round_.opened_at is None:
         return "Wait for the round to open."
-    if entry.barred:
-        return "The round has closed. You had seen some of its readings before, so you have no scorecard."
+    if entry.no_scorecard:
+        return _NO_SCORECARD[entry.no_scorecard]
     if round_.closed_at or pending is None:
         if has_scorecard:
             return "Read your scorecard."

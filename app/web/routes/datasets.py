@@ -12,6 +12,7 @@ from app.services.datasets.additions import AdditionRequest
 from app.services.datasets.buildings import BuildingView
 from app.services.datasets.catalogue import DatasetRequest, Renaming
 from app.services.datasets.views import ImportOptions
+from app.services.programme import copies
 from app.transport import downloads, uploads
 from app.weather.options import WeatherOptions
 from app.web.access import Administrator, Ctx
@@ -64,6 +65,7 @@ def show_dataset(dataset_id: str, request: Request, ctx: Ctx, _: Administrator) 
         buildings=found,
         described={key for b in found for key in b.metadata},
         area=_area,
+        left=copies.buildings_left(ctx, dataset_id),
         offers=choices.offers(ctx, dataset),
         flagged={flag: n for flag in FLAGS if (n := sum(flag in b.quality.flags for b in found))},
         table=table(request, found, _searchable, columns),

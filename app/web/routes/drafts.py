@@ -10,10 +10,13 @@ from app.core.models.options import ModelOptions
 from app.core.models.registry import MODELS
 from app.core.scoring.scores import METRICS
 from app.core.uncertainty.methods import METHODS
+from app.core.validation import parse
 from app.errors import Conflict
 from app.runtime.context import Actor, Context
 from app.services.accounts import people
 from app.services.datasets import buildings, catalogue
+from app.services.programme import copies
+from app.services.programme.copies import Copy
 from app.services.rounds import drafts, dry_runs, round_views
 from app.web import round_form
 from app.web.access import Administrator, Ctx
@@ -24,10 +27,21 @@ router = APIRouter()
 
 
 @router.api_route("/rounds/new", methods=GET_AND_POST)
-def new_round(request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
-    """A link may bring the dataset, the kind and a building along."""
+def new_round(
+    request: Request,
+    ctx: Ctx,
+    actor: Administrator,
+    form: Sent,
+    copy: str = "",
+    unseen: bool = False,
+    vendor: str = "",
+) -> Response:
+    """A link may bring the dataset, the kind and a building along, or a round to copy."""
     brought = {k: v for k, v in request.query_params.items() if k in ("dataset_id", "kind", "buildings")}
     values = round_form.defaults(ctx.settings.country) | brought
+    if copy:
+        changes = parse(Copy, {"unseen": unseen, "vendor_ids": [vendor] if vendor else None})
+        values = round_form.filled(copies.request_for(ctx, copy, changes))
     return _form(
         request,
         ctx,
@@ -40,7 +54,9 @@ def new_round(request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> R
 
 
 @router.api_route("/rounds/{round_id}/edit", methods=GET_AND_POST)
-def edit_draft(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+def edit_draft(
+    round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent, unseen: bool = False
+) -> Response:
     draft = round_views.get(ctx, round_id)
     if draft.opened_at or draft.status == "preparing":
         raise Conflict("Opening a round freezes its rules, so it can no longer be edited.")
@@ -51,7 +67,8 @@ def edit_draft(round_id: str, request: Request, ctx: Ctx, actor: Administrator, 
         return round_id
 
     own = draft.model_dump(include={"name", "dataset_id", "vendor_ids", "deadline"})
-    return _form(request, ctx, actor, form, round_form.filled(draft.rules) | own, draft, save)
+    rules = copies.of_unseen(draft.rules) if unseen else draft.rules
+    return _form(request, ctx, actor, form, round_form.filled(rules) | own, draft, save)
 
 
 @router.api_route("/rounds/{round_id}/delete", methods=GET_AND_POST)

@@ -1,13 +1,15 @@
-"""The two addresses that both roles share, each of which leads to the role's own page."""
+"""The two addresses that both roles share, each of which leads to the role's own page, and the archive."""
 
 from fastapi import APIRouter, Request, Response
 
 from app.runtime import job_views
+from app.runtime.context import Actor, Context
 from app.services.accounts import people
 from app.services.datasets import catalogue
+from app.services.programme import requests
 from app.services.rounds import round_views
 from app.services.submissions import vendor_views
-from app.web.access import Ctx, SignedIn
+from app.web.access import Administrator, Ctx, SignedIn
 from app.web.pages import page
 from app.web.routes import portal, rounds
 from app.web.tables import table
@@ -19,9 +21,19 @@ router = APIRouter()
 def home(request: Request, ctx: Ctx, actor: SignedIn) -> Response:
     if not actor.is_administrator:
         return page(request, "portal/home.html", rounds=vendor_views.vendor_rounds(ctx, actor))
+    return _rounds(request, ctx, actor, archived=False)
+
+
+@router.get("/archive")
+def show_archive(request: Request, ctx: Ctx, actor: Administrator) -> Response:
+    return _rounds(request, ctx, actor, archived=True)
+
+
+def _rounds(request: Request, ctx: Context, actor: Actor, archived: bool) -> Response:
+    every = round_views.listed(ctx)
     listing = table(
         request,
-        round_views.listed(ctx),
+        [round_ for round_ in every if archived == (round_.archived_at is not None)],
         lambda r: f"{r.name} {r.kind} {r.status} {r.dataset}",
         {
             "drafted": lambda r: r.created_at,
@@ -34,6 +46,9 @@ def home(request: Request, ctx: Ctx, actor: SignedIn) -> Response:
         request,
         "rounds/list.html",
         table=listing,
+        archived=archived,
+        archive_size=sum(round_.archived_at is not None for round_ in every),
+        requests=[found for found in requests.listed(ctx, actor) if found.status == "waiting"],
         datasets={dataset.id: dataset for dataset in catalogue.listed(ctx)},
         vendors=people.listed(ctx, "vendor"),
         failed_jobs=job_views.listed(ctx, "failed"),

@@ -26,6 +26,7 @@ def list_jobs(request: Request, ctx: Ctx, _: Administrator) -> Response:
         failed=job_views.listed(ctx, "failed"),
         waiting=[*job_views.listed(ctx, "running"), *reversed(job_views.listed(ctx, "queued"))],
         done=job_views.listed(ctx, "done"),
+        abandoned=job_views.listed(ctx, "abandoned"),
         readiness=health.readiness(ctx),
         subjects=_subjects(ctx),
     )

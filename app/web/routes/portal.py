@@ -116,7 +116,10 @@ def lock(round_id: str, scenario: str, request: Request, ctx: Ctx, actor: Vendor
 def publish(round_id: str, request: Request, ctx: Ctx, actor: Vendor, form: Sent) -> Response:
     question = Question(
         f"Publish your scorecard for {vendor_views.vendor_round(ctx, actor, round_id).name}?",
-        ["It gets a link that nobody can guess. Whoever has the link can read it, until you withdraw it."],
+        [
+            "It gets a link that nobody can guess. Whoever has the link can read it, until you withdraw it.",
+            "A prequalification's scorecard also says which attempt it is, and how your earlier ones ended.",
+        ],
         "Publish the scorecard",
         back=f"/rounds/{round_id}",
         done="Your scorecard is published.",

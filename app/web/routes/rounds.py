@@ -99,18 +99,20 @@ def start_dry_run(round_id: str, request: Request, ctx: Ctx, actor: Administrato
 @router.api_route("/close", methods=GET_AND_POST)
 def close_round(round_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
     view = round_views.get(ctx, round_id)
-    behind = [entry.name for entry in view.vendors if not all(stage.submission for stage in entry.stages)]
+    behind = [e.name for e in view.vendors if e.took_part and not all(stage.submission for stage in e.stages)]
+    absent = [entry.name for entry in view.vendors if not entry.took_part]
     question = Question(
         f"Close “{view.name}”?",
         [
-            "Whatever has been submitted is locked, and each vendor gets its scorecard. "
+            "Whatever has been submitted is locked, and each vendor that took part gets its scorecard. "
             "A closed round cannot be opened again.",
             *([f"Not every scenario has a submission from {words.listed(behind)}."] if behind else []),
+            *([f"{words.listed(absent)} did not take part, and will get no scorecard."] if absent else []),
         ],
         "Close the round",
         back=f"/rounds/{round_id}",
         done="The round is closing. The scorecards appear below when they are ready.",
-        destructive=bool(behind),
+        destructive=bool(behind or absent),
     )
     return ask(request, form, question, lambda: lifecycle.close_round(ctx, actor, round_id))
 
@@ -166,6 +168,7 @@ def override_ledger(
         [
             *round_views.conflicts(ctx, round_id).get(vendor_id, []),
             "Its scorecard will show the override and your reason, which cannot be changed afterwards.",
+            "To keep the test blind instead, go back and choose unseen buildings.",
         ],
         "Override the ledger",
         back=f"/rounds/{round_id}",
