@@ -2,7 +2,7 @@
 
 from alembic import context
 
-from app.db import programme, rounds  # noqa: F401  Loading a module adds its tables to the metadata.
+from app.db import programme, registry, rounds  # noqa: F401  Loading a module adds its tables to the metadata.
 
 context.configure(
     connection=context.config.attributes["connection"],

@@ -28,6 +28,8 @@ TOPICS = {
     "portal/": "vendors",
     "portal/submission.html": "vendors#warnings",
     "reference.html": "rounds#a-round-by-rest",
+    "registry/": "registry",
+    "registry/listing.html": "registry#get-a-pass-listed",
     "rounds/": "administrators#run-a-test",
     "rounds/buildings.html": "rounds#which-buildings-take-part",
     "rounds/entry.html": "administrators#while-a-round-is-open",

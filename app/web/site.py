@@ -28,6 +28,7 @@ from app.web.routes import (
     verify,
 )
 from app.web.routes.programme import corrections, history, requests
+from app.web.routes.registry import entries, listings
 
 # Drafts come before home, so that /rounds/new is not taken for a round's id.
 PARTS = (
@@ -39,6 +40,8 @@ PARTS = (
     corrections,
     requests,
     history,
+    entries,
+    listings,
     results,
     portal,
     reopening,

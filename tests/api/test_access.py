@@ -15,8 +15,12 @@ PUBLIC = {
     "get_published_scorecard",
     "get_client",
     "get_example",
+    "get_registry",
+    "get_registry_entry",
+    "get_certificate",
+    "get_registry_scorecard",
 }
-ANY_ACCOUNT = {"who_am_i", "list_rounds"}
+ANY_ACCOUNT = {"who_am_i", "list_rounds", "list_listings"}
 OWN = {
     "get_round",
     "download_package",
@@ -27,11 +31,16 @@ OWN = {
     "download_scorecard",
     "publish_scorecard",
     "withdraw_scorecard",
+    "get_listing",
+    "preview_public_scorecard",
+    "consent_to_listing",
+    "withdraw_listing",
     "list_tokens",
     "new_token",
     "revoke_token",
 }
 """A route in none of these sets must be for administrators alone."""
+BODIES = {"consent_to_listing": {"revision": 1}, "withdraw_listing": {"reason": "Second thoughts"}}
 
 
 def operations(service, ids):
@@ -42,7 +51,7 @@ def operations(service, ids):
 
 
 def test_each_route_admits_only_whom_it_should(service, start):
-    it = start(service, scenarios=["12:12"])
+    it = start(service, scenarios=["12:12"], standard="recommended")
     rival, outsider = it.admin.vendor("Rival"), it.admin.vendor("Outsider")
     it.admin.request("PUT", f"{it.path}/vendors/{rival.id}")
     rival.play(it.id, benchmark("mean-week"))
@@ -61,13 +70,15 @@ def test_each_route_admits_only_whom_it_should(service, start):
         "job_id": it.admin.get("/jobs").json()[0]["id"],
         "index": "0",
         "link": "guess",
+        "entry_id": "reg_guess",
         "example": "model.py",
     }
     walked, said = list(operations(service, ids)), ""
     assert {name for name, _, _ in walked} > PUBLIC | ANY_ACCOUNT | OWN
     for name, method, path in walked:
         nobody, wrong, other, own = (
-            who.request(method, path, None) for who in (service.nobody, outsider, rival, it.vendor)
+            who.request(method, path, None, json=BODIES.get(name))
+            for who in (service.nobody, outsider, rival, it.vendor)
         )
         said += nobody.text + wrong.text + own.text
         assert (nobody.status_code == 401) == (name not in PUBLIC), name
@@ -80,7 +91,8 @@ def test_each_route_admits_only_whom_it_should(service, start):
             assert (wrong.status_code, other.status_code, own.status_code) == (403, 403, 403), name
         if nobody.status_code == 401:
             assert nobody.headers["content-type"] == "application/problem+json"
-    assert outsider.get("/rounds").json() == []
+    assert outsider.get("/rounds").json() == outsider.get("/listings").json() == []
+    assert [listing["status"] for listing in it.vendor.get("/listings").json()] == ["withdrawn"]
     for secret in ("Rival", rival.id, it.dataset, "Harbour", *(building["name"] for building in buildings)):
         assert secret not in said
 

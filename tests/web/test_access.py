@@ -24,16 +24,20 @@ PUBLIC = {
     "/help/{topic}",
     "/verify",
     "/verify/{code}",
+    "/registry",
+    "/registry/{entry_id}",
 }
 EVERY_ACCOUNT = {"/", "/sign-out", "/account/password"}
 VENDOR_ALONE = {
     "/rounds/{round_id}/publish",
     "/rounds/{round_id}/withdraw",
+    "/rounds/{round_id}/listings/{vendor_id}/consent",
     *(f"/rounds/{{round_id}}/scenarios/{{scenario}}/{end}" for end in ("package", "submissions", "lock")),
 }
 OWNER = VENDOR_ALONE | {
     "/rounds/{round_id}",
     "/rounds/{round_id}/scorecards/{vendor_id}",
+    *(f"/rounds/{{round_id}}/listings/{{vendor_id}}{end}" for end in ("", "/scorecard", "/withdraw")),
     "/submissions/{submission_id}",
     "/submissions/{submission_id}/receipt",
     "/accounts/{account_id}",
@@ -51,10 +55,13 @@ def world(tmp_path_factory, daily_meters):
     api = service.admin
     dataset = api.upload(daily_meters, name="Meters of Nowhere")
     own, rival, stranger = map(api.vendor, ("Own vendor", "Rival vendor", "Stranger"))
-    round_id = api.open(api.draft(dataset, own, rival, scenarios=["12:12"], benchmarks=["mean-week"]))
+    rules = {"scenarios": ["12:12"], "benchmarks": ["mean-week"], "criteria": [{"kind": "failures"}]}
+    round_id = api.open(api.draft(dataset, own, rival, **rules))
     own.play(round_id)
     api.close(round_id)
+    own.post(f"/rounds/{round_id}/listings/{own.id}/consent", json={"revision": 1})
     ids = {
+        "entry_id": api.post(f"/rounds/{round_id}/listings/{own.id}/approval").json()["entry_id"],
         "round_id": round_id,
         "dataset_id": dataset,
         "vendor_id": own.id,
@@ -103,7 +110,7 @@ def test_a_vendor_is_refused_the_administrators_pages(world, path, method):
 def test_another_vendors_things_do_not_exist(world, path, method):
     shares_the_round = not re.search("vendor_id|submission_id|account_id", path)
     for visitor in [world.stranger] if shares_the_round else [world.stranger, world.rival]:
-        response = attempt(world, visitor, path, method)
+        response = attempt(world, visitor, path, method, data={"revision": 1})
         assert response.status_code == 404
         assert "Own vendor" not in response.text
 

@@ -25,6 +25,8 @@ def world(tmp_path_factory, hourly_meters):
     api.post("/datasets", files={"file": ("unclear.csv", b"timestamp,a,b\n2024-01-01 00:00,1,2\n")})
     vendor.play(closed := api.open(api.draft(dataset, vendor, **SMALL)), benchmark("towt"))
     api.close(closed)
+    vendor.post(f"/rounds/{closed}/listings/{vendor.id}/consent", json={"revision": 1})
+    listed = api.post(f"/rounds/{closed}/listings/{vendor.id}/approval").json()["entry_id"]
     for kind in ("practice", "prequalification"):
         overrides = {"overrides": {vendor.id: "Agreed"}, "deadline": "2099-01-01T00:00:00Z"}
         running = api.open(api.draft(dataset, vendor, kind=kind, **overrides, **SMALL))
@@ -37,7 +39,7 @@ def world(tmp_path_factory, hourly_meters):
     people = {
         "administrator": (Visitor(service).signed_in(), ["/"]),
         "vendor": (Visitor(service).signed_in(vendor.id), ["/"]),
-        "visitor": (Visitor(service), ["/sign-in", invitation, "/verify/unknown", "/help", "/nowhere"]),
+        "visitor": (Visitor(service), ["/sign-in", invitation, f"/verify/{listed}-1", "/help", "/nowhere"]),
     }
     service.ctx.database.engine.dispose()
     with Installation(folder, processes=1) as installation:
@@ -82,4 +84,5 @@ def test_no_page_has_a_serious_fault(chromium, world):
         context.close()
     assert sorted(faults) == []
     assert {"/rounds/*/results", "/rounds/*/scorecards/*?", "/buildings/*", "/datasets/*/import"} <= visited
+    assert {"/registry", "/registry/*", "/rounds/*/listings/*"} <= visited
     assert len(visited) > 40

@@ -28,7 +28,7 @@ class Page(HTMLParser):
         self.tags.add((tag, given.get("src")))
         if "aria-invalid" in given:
             self.invalid.append(name or given["id"])
-        if tag == "a":
+        if tag == "a" and "href" in given:
             self.links.append(given["href"])
         elif tag == "form":
             self._fields = self.forms.setdefault(given.get("action"), {})

@@ -13,6 +13,7 @@ MERGED = "All others, merged"
 TITLES = {"site": "Site", "climate_zone": "Climate zone", "use_type": "Use type", "floor_area_m2": "Size"}
 MAX_GROUPS = 20
 """Beyond this a table stops being read, so the smallest groups are merged for administrators too."""
+MERGED = "All others, merged"
 _AREA_EDGES = (2_500, 10_000, 25_000)
 _AREA_BANDS = ("Under 2,500 m²", "2,500 to 10,000 m²", "10,000 to 25,000 m²", "25,000 m² or more")
 _UNKNOWN = "Not recorded"

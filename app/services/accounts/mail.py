@@ -1,5 +1,7 @@
-"""E-mail for invitations, a near deadline and released results. It holds links, never scores or data."""
+"""E-mail for invitations, deadlines, results and the registry. It holds links, never scores or data."""
 
+import html
+import re
 import smtplib
 import ssl
 from datetime import datetime
@@ -12,15 +14,24 @@ from sqlalchemy.orm import Session
 
 from app.db.accounts import Account, Credential
 from app.db.base import now
+from app.db.registry import Listing
 from app.db.rounds import Round
 from app.errors import Unavailable
 from app.runtime.context import Context
 from app.runtime.jobs import Claim, Kind, enqueue
 from app.services.accounts import credentials
 
-Topic = Literal["invitation", "deadline", "results"]
+Topic = Literal["invitation", "deadline", "results", "consented", "approved", "withdrawn"]
 
 _TIMEOUT = 20
+_REGISTRY = {
+    "consented": ("A registry entry is waiting for approval", "{} has consented to the listing of its pass."),
+    "approved": ("Your registry entry is approved", "{} is now in the registry, and has a certificate."),
+    "withdrawn": (
+        "A registry entry was withdrawn",
+        "An entry of {} was withdrawn. Its page gives the reason.",
+    ),
+}
 
 
 def invitation_path(secret: str) -> str:
@@ -41,11 +52,27 @@ def send_mail(ctx: Context, claim: Claim) -> None:
         letter = _compose(ctx, db, account, **claim.job.args)
     if letter is None or not account.email:
         return
-    message = EmailMessage()
+    issuer, message = ctx.settings.issuer, EmailMessage()
     message["From"], message["To"], message["Subject"] = ctx.settings.mail_from, account.email, letter[0]
     message["Date"], message["Message-ID"] = formatdate(usegmt=True), make_msgid(domain="blindmeter")
-    message.set_content(f"Hello {account.name},\n\n{letter[1]}\n", cte="quoted-printable")
+    text = f"Hello {account.name},\n\n{letter[1]}\n" + (f"\n{issuer.signature}\n" if issuer else "")
+    message.set_content(text, cte="quoted-printable")
+    if issuer and issuer.logo:
+        message.make_alternative()
+        message.attach(_with_logo(text, issuer.logo))
     _deliver(ctx, message)
+
+
+def _with_logo(text: str, logo: bytes) -> EmailMessage:
+    """The logo travels inside the mail, so opening it calls no server."""
+    paragraphs = "".join(
+        f'<p><a href="{part}">{part}</a></p>' if re.fullmatch(r"https?://\S+", part) else f"<p>{part}</p>"
+        for part in html.escape(text).strip().split("\n\n")
+    )
+    part = EmailMessage()
+    part.set_content(f'{paragraphs}<img src="cid:logo@blindmeter" alt="" height="40">', subtype="html")
+    part.add_related(logo, "image", "png", cid="<logo@blindmeter>")
+    return part
 
 
 def _compose(
@@ -63,6 +90,10 @@ def _compose(
             f"until {shown.expires_at:%Y-%m-%d %H:%M} UTC.\n\n"
             f"{ctx.settings.address}{invitation_path(secret)}",
         )
+    if topic in _REGISTRY:
+        listing, (subject, text) = db.get_one(Listing, about), _REGISTRY[topic]
+        link = f"{ctx.settings.address}/rounds/{listing.round_id}/listings/{listing.vendor_id}"
+        return subject, f"{text.format(db.get_one(Account, listing.vendor_id).name)}\n\n{link}"
     round_ = db.get_one(Round, about)
     link = f"{ctx.settings.address}/rounds/{round_.id}"
     if topic == "deadline":

@@ -90,6 +90,7 @@ def fetch(
     audience: Audience = (copy or "administrator") if actor.is_administrator else "vendor"
     with ctx.write() as db:
         entry = lookups.entry_of(db, actor, round_id, vendor_id)
+        lookups.not_void(entry.round)
         newest = newest_scorecard(db, entry)
         if newest is None:
             raise Conflict("The scorecard has not been released. It comes when the round has closed.")
@@ -105,6 +106,7 @@ def publish(ctx: Context, actor: Actor, round_id: str, vendor_id: str, public: b
     """Withdrawing ends the link for good: publishing again makes another."""
     with ctx.write() as db:
         entry = lookups.entry_of(db, actor, round_id, vendor_id)
+        lookups.not_void(entry.round)
         status = scorecard_status(db, entry)
         # While the round is open, a public scorecard would be feedback for the other vendors.
         if status is None or entry.round.closed_at is None or not entry.round.rules.blind:
@@ -121,7 +123,7 @@ def published(ctx: Context, link: str, format_: Format) -> Download:
     """The newest revision of the vendor's copy."""
     with ctx.read() as db:
         entry = db.scalar(select(Entry).where(Entry.publication == link))
-        issued = newest_scorecard(db, entry) if entry else None
+        issued = newest_scorecard(db, entry) if entry and lookups.not_void(entry.round) else None
     if entry is None or issued is None:
         raise NotFound("No scorecard is published here. Its vendor may have withdrawn it.")
     return _download(ctx, entry, issued, issued.revision, "vendor", format_)

@@ -13,6 +13,8 @@ from app.db.rounds import Entry, IssuedScorecard, Round
 from app.errors import InvalidInput, TooLarge
 from app.proof import sealing
 from app.runtime.context import Context
+from app.services.results import certificates
+from app.services.results.certificates import Checked
 from app.services.rounds.entry_views import newest_scorecard
 
 Standing = Literal["current", "superseded", "void", "unknown"]
@@ -39,19 +41,23 @@ def address(ctx: Context, round_id: str, folder: str) -> str:
     return f"{ctx.settings.address}/verify/{_code(round_id, folder)}"
 
 
-def of_code(ctx: Context, code: str) -> Standing:
+def of_code(ctx: Context, code: str) -> Standing | Checked:
+    if code.startswith(certificates.PREFIX):
+        return certificates.check(ctx, code)
     with ctx.read() as db:
         cards = db.scalars(select(IssuedScorecard).filter_by(round_id=f"rnd_{code.partition('-')[0]}"))
         return standing(db, next((card for card in cards if _code(card.round_id, card.folder) == code), None))
 
 
-def of_file(ctx: Context, path: Path) -> Standing:
-    """Raises InvalidInput unless the file is a scorecard that this service signed, and unchanged."""
+def of_file(ctx: Context, path: Path) -> Standing | Checked:
+    """Raises InvalidInput unless the file is a scorecard or certificate of this service, and unchanged."""
     with _one_at_a_time:
         data = path.read_bytes()
         if len(data) > JSON_BYTES and not sealing.is_pdf(data):
             raise TooLarge("This page takes up to 4 MB of JSON. Send the PDF, or use `blindmeter verify`.")
         card = sealing.genuine(data, ctx.signing_key.public_key())
+        if card.get("document") == "certificate":
+            return certificates.check(ctx, certificates.code_of(card["entry_id"], card["revision"]))
         if "verdict" not in card:
             raise InvalidInput("This is not a scorecard. `blindmeter verify` checks a receipt.")
         place = {name: card["conditions"][name] for name in ("round_id", "revision")}

@@ -1,4 +1,4 @@
-"""The public page on which a scorecard is checked."""
+"""The public page on which a scorecard or a certificate is checked."""
 
 from fastapi import APIRouter, Request, Response
 from starlette.concurrency import run_in_threadpool
@@ -6,6 +6,7 @@ from starlette.exceptions import HTTPException
 
 from app.errors import TooLarge
 from app.services.results import verification
+from app.services.results.certificates import Checked
 from app.services.results.verification import Standing
 from app.transport import uploads
 from app.web.access import Anyone, Ctx, identify
@@ -25,7 +26,7 @@ def look_up(code: str, request: Request, ctx: Ctx, _: Anyone) -> Response:
     """The address and the QR code of a PDF lead here."""
     standing = verification.of_code(ctx, code)
     response = _page(request, of_code=standing)
-    response.status_code = 404 if standing == "unknown" else 200
+    response.status_code = 404 if standing in ("unknown", Checked("unknown")) else 200
     return response
 
 
@@ -45,7 +46,9 @@ async def check_file(request: Request, ctx: Ctx, form: Sent) -> Response:
     return _page(request, of_file=standing)
 
 
-def _page(request: Request, of_code: Standing | None = None, of_file: Standing | None = None) -> Response:
+def _page(
+    request: Request, of_code: Standing | Checked | None = None, of_file: Standing | Checked | None = None
+) -> Response:
     response = page(request, "verify.html", of_code=of_code, of_file=of_file)
     response.headers["X-Robots-Tag"] = "noindex"
     return response

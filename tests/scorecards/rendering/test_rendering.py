@@ -18,6 +18,7 @@ from app.scorecards.findings.overview import build_overview
 from app.scorecards.findings.schema import Scorecard, Signature
 from app.scorecards.rendering.html import render_html
 from app.scorecards.rendering.pdf import render_pdf
+from app.scorecards.sections.compose import compose
 from tests import needs
 from tests.scorecards.synthetic import NOW, RIVAL, VENDOR, evidence, screened, table, with_vendor
 
@@ -241,3 +242,14 @@ def test_bands_around_each_reading_get_a_plain_sentence(coverage, size):
 def test_the_pdf_uses_only_fonts_that_ship_with_the_product(crowded):
     fonts = set(re.findall(rb"/BaseFont ?/[A-Z]{6}\+([A-Za-z]+)", render_pdf(crowded)))
     assert fonts == {b"LiberationSans", b"DejaVuSansMono"}
+
+
+@pytest.mark.parametrize("failed", [(), (3,)])
+def test_failures_have_a_table_and_a_column_only_if_there_were_some(failed):
+    card = build_scorecard(evidence(12, {"12:12": table([1] * 12, failed=failed)}), VENDOR, "vendor")
+    tables = {b.title: b for section in compose(card).sections for b in section.blocks if b.kind == "table"}
+    quantiles = tables["Quantiles of APBE (%)"]
+    assert ("Failures" in [column.title for column in quantiles.columns]) == bool(failed)
+    assert {len(row.cells) for row in quantiles.rows} == {len(quantiles.columns)}
+    rates = [row.cells[0].text for row in tables["Failure rates"].rows] if "Failure rates" in tables else []
+    assert rates == [VENDOR] * len(failed)
