@@ -44,7 +44,7 @@ class KindOfData(Record):
 
     @property
     def fuel_in_words(self) -> str:
-        return _FUELS[self.fuel] if self.fuel else "Fuel not recorded"
+        return _FUELS[self.fuel] if self.fuel else "Not recorded"
 
     @property
     def years(self) -> str:
@@ -70,6 +70,7 @@ class Pass(Record):
     version: str
     standard: Standard | None = Field(description="Null if the issuer set criteria of its own.")
     sentence: str = Field(description="The verdict in words.")
+    clear: bool = Field(description="False if the pass is within sampling noise.")
     requirements: list[Requirement]
     scenario: str = Field(description="The one of `buildings` and `figures`.")
     buildings: int
@@ -81,6 +82,10 @@ class Pass(Record):
     attempt: int | None = Field(description="Which blind prequalification of this vendor it was.")
     tested_on: date = Field(description="The day on which the round closed.")
     revision: int = Field(description="Of the scorecard.")
+
+    @property
+    def caveat(self) -> str:
+        return "" if self.clear else "This is within sampling noise: other buildings could give a fail."
 
     @property
     def standard_in_words(self) -> str:
@@ -115,6 +120,7 @@ def pass_of(card: Scorecard, data: KindOfData, closed_at: datetime) -> Pass:
         version=words.listed(dict.fromkeys(delivery.version for delivery in sent)),
         standard=test.standard,
         sentence=card.verdict.sentence,
+        clear=all(entry.result.clear for entry in card.verdict.criteria),
         requirements=[
             Requirement(
                 text=entry.requirement,
@@ -147,14 +153,12 @@ def _figures(card: Scorecard) -> Iterator[HeadlineFigure]:
         # The finest that was measured, which tells models apart best.
         for name in [name for name in words.ERRORS if name in paired.ratios][:1]:
             label, ratio = (
-                f"{words.capital(words.error_name(name))} against the reference",
+                f"{words.capital(words.error_name(name))} vs. reference",
                 paired.ratios[name],
             )
             yield figure(f"{name}_ratio", label, ratio, words.times(ratio.value), "")
         if paired.lean:
-            yield figure(
-                "lean", "Baseline above the reference's", paired.lean, words.signed(paired.lean.value)
-            )
+            yield figure("lean", "Baseline vs. reference", paired.lean, words.signed(paired.lean.value))
     if own.applicable:
         label, unit = f"Buildings {words.limit(metric, card.headline.limit)}", METRICS[metric].unit
         yield figure("within", label, own.within, words.number(own.within.value, "%"))

@@ -41,7 +41,7 @@ def certificate(signed: Certificate, address: str) -> Document:
     validity = f"Valid until {words.day(signed.valid_until)}, unless it is withdrawn or replaced before then."
     flags = [Item(label=flag.title, value=words.shortened(flag.text, 300)) for flag in signed.flags]
     cover: list[Block] = [
-        Banner(tone="good", title="Pass", text=signed.sentence, note=validity),
+        Banner(tone="good", title="Pass", text=signed.sentence, note=f"{validity} {signed.caveat}"),
         *([Items(kind="flags", items=flags)] if flags else []),
         _test(signed),
         *([_figures(signed)] if signed.figures else []),
