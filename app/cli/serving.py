@@ -26,7 +26,7 @@ class LaneName(StrEnum):
 
 
 def serve(
-    demo: Annotated[bool, typer.Option("--demo", help="Add a synthetic portfolio and two rounds.")] = False,
+    demo: Annotated[bool, typer.Option("--demo", help="Add synthetic data, rounds and a listing.")] = False,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
 ) -> None:
@@ -113,6 +113,8 @@ def _greet(ctx: "Context", demo: "Demo | None") -> None:
         lines += [
             f"  or as {VENDOR} with the password {demo.vendor_password}",
             f"  Finished round (synthetic data): {ctx.settings.address}/rounds/{demo.round_id}",
+            f"  The vendor's history: {ctx.settings.address}/accounts/{demo.vendor_id}/history",
+            f"  The public registry: {ctx.settings.address}/registry",
             f"  Open practice round: {ctx.settings.address}/rounds/{demo.practice_id}",
             f"  The vendor's API token: {demo.vendor_token}",
         ]

@@ -35,10 +35,18 @@ def test_the_demo_reaches_its_scorecards(embedded, tmp_path, source):
     assert embedded.admin.get("/client").content == handouts.client()
     for name in get_args(handouts.Example):
         assert embedded.admin.get(f"/examples/{name}").content == handouts.example(name)
+    [listing], [entry] = (
+        embedded.admin.get("/listings").json(),
+        embedded.admin.get("/registry").json()["entries"],
+    )
+    assert (entry["version"], entry["attempt"], entry["data"]["fuel"]) == ("2.0", 2, "electricity")
+    assert ([flag["code"] for flag in entry["flags"]], len(listing["withdrawals"])) == (["synthetic"], 1)
+    assert embedded.admin.http.get(entry["certificate"]).content.startswith(b"%PDF")
     rounds = {round_["kind"]: round_ for round_ in embedded.admin.get("/rounds").json()}
     assert (rounds["prequalification"]["status"], rounds["practice"]["status"]) == ("closed", "open")
-    card = f"/rounds/{rounds['prequalification']['id']}/scorecards/{rounds['practice']['vendor_ids'][0]}"
-    assert json.loads(embedded.admin.get(card).content)["conditions"]["synthetic"]
+    card = f"/rounds/{listing['round_id']}/scorecards/{listing['vendor_id']}"
+    conditions = json.loads(embedded.admin.get(card).content)["conditions"]
+    assert (conditions["synthetic"], conditions["earlier_attempts"][0]["ending"]) == (True, "failed")
     assert "<svg" in embedded.admin.get(f"{card}?format=html").text
     assert embedded.admin.get(f"{card}?format=pdf").content.startswith(b"%PDF")
     assert "Sign in" in embedded.admin.http.get("/", follow_redirects=True).text
