@@ -20,7 +20,8 @@ PUBLIC = {
     "get_certificate",
     "get_registry_scorecard",
 }
-ANY_ACCOUNT = {"who_am_i", "list_rounds", "list_listings"}
+ANY_ACCOUNT = {"who_am_i", "list_rounds", "list_listings", "list_requests", "list_practice_rounds"}
+ANY_VENDOR = {"request_test", "join_round"}
 OWN = {
     "get_round",
     "download_package",
@@ -35,12 +36,20 @@ OWN = {
     "preview_public_scorecard",
     "consent_to_listing",
     "withdraw_listing",
+    "get_history",
+    "withdraw_request",
     "list_tokens",
     "new_token",
     "revoke_token",
 }
 """A route in none of these sets must be for administrators alone."""
 BODIES = {"consent_to_listing": {"revision": 1}, "withdraw_listing": {"reason": "Second thoughts"}}
+VENDOR_ALONE = ANY_VENDOR | {
+    "withdraw_request",
+    "consent_to_listing",
+    "publish_scorecard",
+    "withdraw_scorecard",
+}
 
 
 def operations(service, ids):
@@ -71,10 +80,13 @@ def test_each_route_admits_only_whom_it_should(service, start):
         "index": "0",
         "link": "guess",
         "entry_id": "reg_guess",
+        "request_id": it.vendor.post("/requests", json={"software": "Ours", "version": "2"}).json()["id"],
+        "template_id": it.admin.post("/templates", json={"name": "Usual", "round_id": it.id}).json()["id"],
         "example": "model.py",
     }
+    rival.post("/requests", json={"software": "Rival's model", "version": "2"})
     walked, said = list(operations(service, ids)), ""
-    assert {name for name, _, _ in walked} > PUBLIC | ANY_ACCOUNT | OWN
+    assert {name for name, _, _ in walked} > PUBLIC | ANY_ACCOUNT | OWN | VENDOR_ALONE
     for name, method, path in walked:
         nobody, wrong, other, own = (
             who.request(method, path, None, json=BODIES.get(name))
@@ -85,13 +97,15 @@ def test_each_route_admits_only_whom_it_should(service, start):
         if name in OWN:
             assert own.status_code not in (401, 403, 404), name
             assert wrong.status_code == 404, name
-            if any(mine in path for mine in (it.vendor.id, submission, ids["token_id"])):
+            if any(mine in path for mine in (it.vendor.id, submission, ids["token_id"], ids["request_id"])):
                 assert other.status_code == 404, name
-        elif name not in PUBLIC | ANY_ACCOUNT:
+        elif name not in PUBLIC | ANY_ACCOUNT | ANY_VENDOR:
             assert (wrong.status_code, other.status_code, own.status_code) == (403, 403, 403), name
+        if name in VENDOR_ALONE:
+            it.admin.request(method, path, 403, json=BODIES.get(name))
         if nobody.status_code == 401:
             assert nobody.headers["content-type"] == "application/problem+json"
-    assert outsider.get("/rounds").json() == outsider.get("/listings").json() == []
+    assert [outsider.get(path).json() for path in ("/rounds", "/listings", "/requests")] == [[]] * 3
     assert [listing["status"] for listing in it.vendor.get("/listings").json()] == ["withdrawn"]
     for secret in ("Rival", rival.id, it.dataset, "Harbour", *(building["name"] for building in buildings)):
         assert secret not in said
@@ -101,6 +115,7 @@ def test_another_vendors_round_looks_like_no_round(service, start):
     it = start(service)
     outsider = it.admin.vendor("Outsider")
     assert outsider.get(it.path, 404).json() == outsider.get("/rounds/rnd_none", 404).json()
+    assert outsider.post(f"{it.path}/join", 404).json() == outsider.post("/rounds/rnd_none/join", 404).json()
 
 
 def test_tokens_are_stored_hashed_and_can_be_revoked_rotated_and_disabled(service):

@@ -28,7 +28,11 @@ PUBLIC = {
     "/registry/{entry_id}",
 }
 EVERY_ACCOUNT = {"/", "/sign-out", "/account/password"}
+ANY_VENDOR = {"/requests"}
+"""An administrator has a page here too, but cannot post to it."""
 VENDOR_ALONE = {
+    "/requests/{request_id}/withdraw",
+    "/rounds/{round_id}/join",
     "/rounds/{round_id}/publish",
     "/rounds/{round_id}/withdraw",
     "/rounds/{round_id}/listings/{vendor_id}/consent",
@@ -41,11 +45,14 @@ OWNER = VENDOR_ALONE | {
     "/submissions/{submission_id}",
     "/submissions/{submission_id}/receipt",
     "/accounts/{account_id}",
+    "/accounts/{account_id}/history",
     "/accounts/{account_id}/tokens",
     "/accounts/{account_id}/tokens/{token_id}/revoke",
 }
 PRIVATE = [(path, method) for path, method in ROUTES if path not in PUBLIC]
-ADMINISTRATORS = [(path, method) for path, method in PRIVATE if path not in OWNER | EVERY_ACCOUNT]
+ADMINISTRATORS = [
+    (path, method) for path, method in PRIVATE if path not in OWNER | EVERY_ACCOUNT | ANY_VENDOR
+]
 """A new route belongs here until it is listed above, so it cannot be opened to vendors by oversight."""
 
 
@@ -62,6 +69,8 @@ def world(tmp_path_factory, daily_meters):
     own.post(f"/rounds/{round_id}/listings/{own.id}/consent", json={"revision": 1})
     ids = {
         "entry_id": api.post(f"/rounds/{round_id}/listings/{own.id}/approval").json()["entry_id"],
+        "request_id": own.post("/requests", json={"software": "Ours", "version": "2"}).json()["id"],
+        "template_id": api.post("/templates", json={"name": "Usual", "round_id": round_id}).json()["id"],
         "round_id": round_id,
         "dataset_id": dataset,
         "vendor_id": own.id,
@@ -74,6 +83,7 @@ def world(tmp_path_factory, daily_meters):
         "chart": "load",
         "index": 0,
     }
+    rival.post("/requests", json={"software": "Rival vendor's model", "version": "2"})
     people = {"admin": None, "own": own.id, "rival": rival.id, "stranger": stranger.id}
     visitors = {name: Visitor(service).signed_in(account) for name, account in people.items()}
     yield SimpleNamespace(service=service, ids=ids, nobody=Visitor(service), **visitors)
@@ -90,7 +100,7 @@ def attempt(world, visitor, path, method, **options):
 
 
 def test_the_lists_name_real_routes():
-    assert {path for path, _ in ROUTES} > PUBLIC | EVERY_ACCOUNT | OWNER
+    assert {path for path, _ in ROUTES} > PUBLIC | EVERY_ACCOUNT | ANY_VENDOR | OWNER
 
 
 @pytest.mark.parametrize(("path", "method"), PRIVATE)
@@ -108,14 +118,16 @@ def test_a_vendor_is_refused_the_administrators_pages(world, path, method):
 
 @pytest.mark.parametrize(("path", "method"), [route for route in ROUTES if route[0] in OWNER])
 def test_another_vendors_things_do_not_exist(world, path, method):
-    shares_the_round = not re.search("vendor_id|submission_id|account_id", path)
+    shares_the_round = not re.search("vendor_id|submission_id|account_id|request_id", path)
     for visitor in [world.stranger] if shares_the_round else [world.stranger, world.rival]:
         response = attempt(world, visitor, path, method, data={"revision": 1})
         assert response.status_code == 404
         assert "Own vendor" not in response.text
 
 
-@pytest.mark.parametrize(("path", "method"), [route for route in ROUTES if route[0] in VENDOR_ALONE])
+@pytest.mark.parametrize(
+    ("path", "method"), [("/requests", "POST"), *(route for route in ROUTES if route[0] in VENDOR_ALONE)]
+)
 def test_an_administrator_cannot_act_as_a_vendor(world, path, method):
     assert attempt(world, world.admin, path, method).status_code == 403
 
@@ -123,7 +135,7 @@ def test_an_administrator_cannot_act_as_a_vendor(world, path, method):
 @pytest.mark.parametrize("path", [path for path, method in ROUTES if method == "POST" and path != "/verify"])
 def test_every_post_needs_its_token(world, path):
     """But the check of a scorecard, which changes nothing and answers everyone alike."""
-    visitor = world.own if path in VENDOR_ALONE else world.admin
+    visitor = world.own if path in VENDOR_ALONE | ANY_VENDOR else world.admin
     path = path.replace("{secret}", "bmi_unknown")
     for options in (
         {"headers": {}},
@@ -182,6 +194,14 @@ def test_a_vendors_pages_name_no_building_and_no_rival(world):
     secrets = {key[0] for key in scores} | {"Rival vendor", "Stranger", world.ids["dataset_id"]}
     pages = crawl(world.own)
     assert "/submissions/{submission_id}".format(**world.ids) in pages
+    assert [(a, secret) for a, page in pages.items() for secret in secrets if secret in page.html] == []
+
+
+def test_a_visitors_pages_name_only_the_vendor_that_is_listed(world):
+    scores = score_table(world.admin.http.get("/rounds/{round_id}/scores.csv".format(**world.ids)).text)
+    secrets = {key[0] for key in scores} | {"Rival vendor", "Stranger", "Nowhere", world.ids["vendor_id"]}
+    pages = crawl(world.nobody)
+    assert "Own vendor" in pages["/registry/{entry_id}".format(**world.ids)].text
     assert [(a, secret) for a, page in pages.items() for secret in secrets if secret in page.html] == []
 
 
