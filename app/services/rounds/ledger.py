@@ -4,12 +4,14 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import datetime
 from functools import cache, partial
-from typing import Literal
+from itertools import product
+from typing import Any, Literal
 
 from pydantic import BaseModel
-from sqlalchemy import select
+from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
+from app.core.rules.common_dates import site_of
 from app.core.rules.selection import IN_USE, SEEN
 from app.core.rules.terms import Rules
 from app.core.scenarios import Periods
@@ -183,35 +185,37 @@ def _periods(db: Session, round_: Round, scenarios: Sequence[str]) -> PeriodsByB
     """Until the round has chosen its buildings, all that it might choose."""
     if not round_.counts:
         return _candidates(db, round_.dataset_id, round_.rules, scenarios)
-    rules, issued = round_.rules, select(*_PLACE, Member.scenarios).join(Member)
-    rows = db.execute(issued.where(Member.round_id == round_.id, Member.alias.is_not(None)))
-    return {
-        id_: {s: p for s, p in rules.periods(start, end, metadata).items() if s in its and s in scenarios}
-        for id_, start, end, metadata, its in rows
-    }
+    issued = select(*_PLACE, Member.scenarios).join(Member).where(Member.alias.is_not(None))
+    return _dated(round_.rules, scenarios, db.execute(issued.where(Member.round_id == round_.id)))
 
 
 def _candidates(db: Session, dataset_id: str, rules: Rules, scenarios: Sequence[str]) -> PeriodsByBuilding:
     chosen = None if rules.buildings is None else set(rules.buildings)
     rows = db.execute(select(*_PLACE, Building.name).where(catalogue.current(dataset_id)))
+    places = ((*place, scenarios) for *place, name in rows if chosen is None or name in chosen)
+    return _dated(rules, scenarios, places)
+
+
+def _dated(rules: Rules, scenarios: Sequence[str], places: Iterable[Sequence[Any]]) -> PeriodsByBuilding:
+    """Each place is a row of `_PLACE`, and the building's scenarios. Most buildings share their dates."""
+    periods = cache(lambda start, end, site: rules.periods(start, end, {"site": site}))
     return {
-        id_: {s: p for s, p in rules.periods(start, end, metadata).items() if s in scenarios}
-        for id_, start, end, metadata, name in rows
-        if chosen is None or name in chosen
+        id_: {s: p for s, p in periods(start, end, site_of(metadata)).items() if s in its and s in scenarios}
+        for id_, start, end, metadata, its in places
     }
 
 
 def _same_meters(db: Session, dataset_id: str, other_id: str) -> set[tuple[str, str]]:
     """Matched here, because SQLite plans the join of both sides as every building against every other."""
-
-    def marks(of: str) -> Iterable[tuple[str, str | None]]:
-        return db.execute(select(Building.id, Mark.mark).outerjoin(Mark).where(Building.dataset_id == of))
-
-    # A flat load has no fingerprints, but is still itself.
-    owners = defaultdict(list)
-    for theirs, mark in marks(other_id):
-        owners[mark or theirs].append(theirs)
-    return {(mine, theirs) for mine, mark in marks(dataset_id) for theirs in owners.get(mark or mine, ())}
+    mine, theirs = (
+        set(db.scalars(select(Building.id).filter_by(dataset_id=of))) for of in (dataset_id, other_id)
+    )
+    # A flat load has no fingerprints. It is known by its id, which its successors bear as a mark.
+    telling = select(Mark.mark).group_by(Mark.mark).having(func.count() > 1).union(select(Building.id))
+    bearers = defaultdict(set, {id_: {id_} for id_ in mine | theirs})
+    for building, mark in db.execute(select(Mark.building_id, Mark.mark).where(Mark.mark.in_(telling))):
+        bearers[mark].add(building)
+    return {pair for same in bearers.values() for pair in product(same & mine, same & theirs)}
 
 
 def _harm(

@@ -91,7 +91,7 @@ def scorecard_basis(db: Session, entry: Entry, submissions: Latest) -> str:
 
 def summary_basis(db: Session, round_: Round, latest: dict[str, Latest]) -> str:
     scored = [s.id for theirs in latest.values() for s in theirs.values() if s.job.status == "done"]
-    entries = [[entry.vendor_id, entry.override, entry.barred] for entry in lookups.entries(db, round_.id)]
+    entries = [[e.vendor_id, e.override, e.barred or e.absent] for e in lookups.entries(db, round_.id)]
     return _basis(db, round_, scored, [*entries, *round_.abandonments])
 
 

@@ -2,7 +2,7 @@ import pytest
 
 from app.formats.options import Limits
 from app.offline.recomputing import recompute
-from app.services.results import verification
+from app.services.results import summaries, verification
 from tests.harness.client import answers, scenario_path, zipped
 
 
@@ -51,7 +51,10 @@ def test_a_vendor_that_did_not_take_part_gets_no_fail_and_can_be_removed(it, pat
     round_id = it.opened(it.acme, it.bolt, path=path)
     it.admin.request("DELETE", f"/rounds/{round_id}/vendors/{it.bolt.id}")
     it.bolt.get(f"/rounds/{round_id}", 404)
+    summaries.summary(it.service.ctx, round_id)  # Made while the vendor could still have come.
+    it.service.work()
     it.admin.close(round_id)
+    assert "Acme" not in summaries.summary(it.service.ctx, round_id).model_dump_json()
     it.acme.get(it.card(round_id), 409)
     assert "did not take part" in it.acme.get(f"/rounds/{round_id}").json()["next_step"]
     assert it.admin.get(f"/vendors/{it.acme.id}/ledger").json() == []
