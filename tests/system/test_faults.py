@@ -21,6 +21,7 @@ WORKER = ("worker", "--lane", "bulk")
 
 
 def start(installation, meters, workers=1):
+    """An open round whose controls have run, so that the only jobs to come are the test's own."""
     if installation.redis:
         for _ in range(workers):
             installation.spawn(*WORKER)
@@ -28,9 +29,9 @@ def start(installation, meters, workers=1):
     installation.serve()
     admin = installation.admin
     vendor = admin.vendor("Vendor")
-    return vendor, admin.open(
-        admin.draft(admin.upload(meters), vendor, scenarios=["12:12"], benchmarks=["towt"])
-    )
+    round_id = admin.open(admin.draft(admin.upload(meters), vendor, scenarios=["12:12"], benchmarks=["towt"]))
+    until(lambda: all(job["status"] == "done" for job in admin.get("/jobs").json()), "the controls")
+    return vendor, round_id
 
 
 def running(installation, command):
