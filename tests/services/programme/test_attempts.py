@@ -1,4 +1,8 @@
+import shutil
+
 from tests.harness.client import benchmark
+from tests.harness.in_process import Service
+from tests.needs import ROOT
 
 
 def stated(it, round_id):
@@ -45,3 +49,14 @@ def test_a_vendor_cannot_shed_an_attempt_by_having_the_ledger_bar_it(it):
     it.acme.play(early := it.opened(size=2, early_feedback=True), benchmark("mean-week"))
     it.service.work()
     assert stated(it, early) == (2, ["no_verdict"])
+
+
+def test_rounds_of_the_first_release_count_and_show_in_the_history(tmp_path):
+    shutil.unpack_archive(ROOT / "tests/fixtures/format-1/home.zip", tmp_path / "home")
+    admin = Service(tmp_path / "home").admin
+    done = next(vendor["id"] for vendor in admin.get("/vendors").json() if vendor["name"] == "Done")
+    first = admin.get(f"/vendors/{done}/history").json()["software"][0]["trials"][0]
+    card = admin.get(f"/rounds/{first['round_id']}/scorecards/{done}").json()
+    assert "attempt" not in card["conditions"]
+    assert (first["attempt"], first["ending"]) == (1, "passed" if card["verdict"]["passed"] else "failed")
+    assert first["figures"]["buildings"] == card["scenarios"][-1]["buildings"]

@@ -17,7 +17,8 @@ def test_no_scorecard_of_a_void_round_stands_and_the_ledger_forgets_nothing(it, 
     assert it.void(round_id, "Again.")["void_reason"].startswith(building)
     assert verification.of_file(it.service.ctx, saved) == "void"
     assert "has been voided" in it.service.http.post("/verify", files={"file": saved.read_bytes()}).text
-    assert it.service.http.get(link).is_client_error
+    public = it.service.http.get(link)
+    assert public.status_code == 409 and "voided" in public.text and "weather" not in public.text
     for who in (it.acme, it.admin):
         who.get(it.card(round_id), 409)
     it.admin.get(f"/rounds/{round_id}/bundle", 409)
