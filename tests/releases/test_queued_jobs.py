@@ -54,7 +54,8 @@ def test_every_kind_of_job_that_the_first_release_queued_still_runs(first_releas
 
     def ended():
         with ctx.read() as db:
-            jobs = list(db.scalars(select(Job).where(Job.id.in_(left))))
+            # Only columns that the release had, as the worker may not have migrated the tables yet.
+            jobs = db.execute(select(Job.id, Job.error, Job.finished_at).where(Job.id.in_(left))).all()
         return jobs if all(job.finished_at for job in jobs) else None
 
     assert {job.id: job.error for job in until(ended, "the jobs", 400, 0.5)} == dict.fromkeys(left)
