@@ -53,7 +53,7 @@ def read_logo(path: Path) -> bytes:
 
     def refusal(fault: str) -> InvalidInput:
         return InvalidInput(
-            f"BLINDMETER_ISSUER_LOGO: {path} {fault}. Name a PNG, JPEG or SVG file of up to "
+            f"BLINDMETER_ISSUER_LOGO: {path} {fault}. Name a PNG, JPEG or UTF-8 SVG file of up to "
             f"{LOGO_BYTES >> 20} MB that every process of the service can read."
         )
 
