@@ -5,21 +5,21 @@ import subprocess
 import sys
 import sysconfig
 import venv
+import zipfile
+from pathlib import Path
 from typing import get_args
 
 import pytest
 
 from app.client import handouts
+from app.web import manual
 from tests import needs
 
 PIP = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"]
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_demo_reaches_its_scorecards(embedded, tmp_path, source):
-    if source == "git" and not (needs.program("git") and (needs.ROOT / ".git").exists()):
-        pytest.skip("this is not a git checkout")
-    origin = needs.ROOT if source == "wheel" else f"git+{needs.ROOT.as_uri()}"
+def install(origin, tmp_path):
+    """Returns the program, and every file of the wheel."""
     subprocess.run([*PIP, "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, origin], check=True)
     venv.create(environment := tmp_path / "environment")
     (wheel,) = tmp_path.glob("*.whl")
@@ -28,13 +28,34 @@ def test_the_demo_reaches_its_scorecards(embedded, tmp_path, source):
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     where = [environment / "bin/python", "-c", "import app; print(app.__file__)"]
     assert subprocess.check_output(where, cwd=tmp_path, text=True).startswith(str(packages))
+    return str(environment / "bin/blindmeter"), set(zipfile.ZipFile(wheel).namelist())
 
-    embedded.program = str(environment / "bin/blindmeter")
+
+def assert_hands_out_all(admin):
+    assert admin.get("/client").content == handouts.client()
+    for name in get_args(handouts.Example):
+        assert admin.get(f"/examples/{name}").content == handouts.example(name)
+    assert manual.chapter("vendors").html in admin.http.get("/help/vendors").text
+
+
+def test_from_a_git_url_it_serves_and_has_the_files_that_a_scorecard_needs(embedded, tmp_path):
+    if not (needs.program("git") and (needs.ROOT / ".git").exists()):
+        pytest.skip("this is not a git checkout")
+    embedded.program, files = install(f"git+{needs.ROOT.as_uri()}", tmp_path)
+    embedded.serve()
+    assert_hands_out_all(embedded.admin)
+    assert {Path(name).suffix for name in files if name.startswith("app/scorecards")} >= {
+        ".typ",
+        ".ttf",
+        ".css",
+    }
+
+
+def test_from_a_wheel_the_demo_reaches_its_scorecards(embedded, tmp_path):
+    embedded.program, _ = install(needs.ROOT, tmp_path)
     embedded.serve("--demo")
 
-    assert embedded.admin.get("/client").content == handouts.client()
-    for name in get_args(handouts.Example):
-        assert embedded.admin.get(f"/examples/{name}").content == handouts.example(name)
+    assert_hands_out_all(embedded.admin)
     [listing], [entry] = (
         embedded.admin.get("/listings").json(),
         embedded.admin.get("/registry").json()["entries"],

@@ -10,6 +10,17 @@ from tests.harness.client import answers, zipped
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
 VENDOR_ROUTES = "scenarios|scorecards|submissions|/me$|/rounds$|round_id}$"
+SPECIAL_CASES = """
+# Schemathesis crashes in making an invalid body whose file is optional.
+[[operations]]
+include-operation-id = "add_to_dataset"
+generation.mode = "positive"
+
+# A void round would refuse every later request alike.
+[[operations]]
+include-path = "/api/v1/rounds/{round_id}/void"
+parameters = { "path.round_id" = "rnd_other" }
+"""
 
 
 @pytest.mark.parametrize("hasty", ["deployed"], indirect=True)
@@ -34,7 +45,7 @@ def test_the_api_keeps_to_its_schema(hasty, daily_meters):
         "body.dataset_id": dataset,
     }
     lines = ["[parameters]", *(f'"{name}" = "{value}"' for name, value in ids.items())]
-    (hasty.folder / "schemathesis.toml").write_text("\n".join(lines))
+    (hasty.folder / "schemathesis.toml").write_text("\n".join([*lines, SPECIAL_CASES]))
     for client, chosen in ((vendor, ["--include-path-regex", VENDOR_ROUTES]), (admin, [])):
         done = subprocess.run(
             [
