@@ -1,4 +1,5 @@
 import email
+import gc
 import itertools
 import os
 from email.policy import default
@@ -19,6 +20,11 @@ from tests.harness import releases, servers
 from tests.harness.client import answers, synthetic_dataset, zipped
 from tests.harness.in_process import Service
 from tests.harness.installation import Installation
+
+
+def pytest_collection_finish():
+    """All that the tests import lives to the end, so the garbage collector need not go through it again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,7 @@ from tests.harness import servers
 from tests.harness.client import answers, scenario_path, zipped
 from tests.harness.installation import Installation
 from tests.harness.servers import until
+from tests.system.modes import deployed_first
 
 
 def test_the_api_and_two_workers_share_no_folder(tmp_path, postgres, daily_meters):
@@ -85,6 +86,7 @@ def test_an_upload_without_a_token_is_refused_before_its_body_is_sent(embedded):
             assert connection.recv(100).split()[1] == status
 
 
+@deployed_first("installation")
 def test_back_up_while_serving_then_wipe_and_restore(installation, daily_meters, request):
     admin = installation.start().admin
     dataset, vendor, busy = admin.upload(daily_meters), admin.vendor("Vendor"), admin.vendor("Busy")

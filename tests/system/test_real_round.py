@@ -7,6 +7,7 @@ import pytest
 
 from tests import needs
 from tests.harness.client import benchmark, score_table
+from tests.system.modes import deployed_first
 
 
 def reference():
@@ -27,6 +28,7 @@ def median_apbe(scores):
     return {key: median(values) for key, values in groups.items()}
 
 
+@deployed_first("installation")
 def test_two_vendors_play_a_round_from_upload_to_scorecards(installation, tmp_path):
     admin = installation.start().admin
     dataset = admin.upload(needs.shared("data/buildings.zip"), public=True)

@@ -1,0 +1,8 @@
+"""A long test runs deployed in `make test`, and embedded as well in `make test-all`."""
+
+import pytest
+
+
+def deployed_first(fixture):
+    modes = ["deployed", pytest.param("embedded", marks=pytest.mark.second_mode)]
+    return pytest.mark.parametrize(fixture, modes, indirect=True)
