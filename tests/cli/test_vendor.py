@@ -193,6 +193,8 @@ def test_it_resumes_after_ctrl_c_and_leaves_no_program_running(site):
     vendor, round_id = site.round(scenarios=["12:12"])
     stall = 'if [ "$(cat calls | wc -l)" = 2 ] && mkdir stalled; then echo $$ > pid; exec sleep 600; fi'
     arguments = site.arguments(round_id, script(".", f"{stall}\n{COUNTED}"), "--yes", "--jobs", "1")
+    # A shell starts background jobs deaf to Ctrl-C, and the client would inherit that from the tests.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(
         [BLINDMETER, *arguments], env=os.environ | {"BLINDMETER_TOKEN": vendor.token}
     ) as run:
