@@ -13,9 +13,9 @@ from itertools import count
 import numpy as np
 
 from app.core.cases import Inputs, Truth
-from app.core.dither import dither, meter_steps, uniform_dither
+from app.core.dither import bill_steps, dither, meter_steps, uniform_dither
 from app.core.peak import Peak
-from app.core.scenarios import Anchor, Scenario, own_origin
+from app.core.scenarios import Anchor, Periods, Scenario, own_origin
 from app.core.series import DAY, FloatArray, Series, interpolate_short_gaps, midnight
 
 SIGNIFICANT_DIGITS = 9
@@ -53,13 +53,15 @@ class Blinding:
         self, name: str, series: Series, origin: date | None = None
     ) -> Iterator[tuple[Scenario, Inputs, Truth]]:
         """The building in each scenario. Its periods count from `origin`, or else from its own readings."""
-        factor = self.factor(name)
+        factor, rng = self.factor(name), np.random.default_rng(int.from_bytes(self._draw("dither", name)))
         origin = origin or own_origin(series.start, series.grid.end, self.anchor)
         periods = [s.around(origin, self.anchor) for s in self.scenarios]
+        if series.edges:
+            yield from self._billed(series, periods, factor, rng.standard_normal(len(series)))
+            return
         metered = series.window(min(p.start for p in periods), max(p.end for p in periods))
         whole = metered.resample(self.interval or series.interval)
         parts = metered.energy.reshape(len(whole), -1)
-        rng = np.random.default_rng(int.from_bytes(self._draw("dither", name)))
         noise = rng.random(len(whole)) - 0.5 if self.uniform else rng.standard_normal(len(whole))
         issued, done = np.full(len(whole), np.nan), np.zeros(len(whole), dtype=bool)
         for scenario, period in zip(self.scenarios, periods, strict=True):
@@ -80,13 +82,37 @@ class Blinding:
             truth = Truth(future.grid, np.where(future.usable, future.energy, np.nan), factor, peak)
             yield scenario, Inputs(training, prediction), truth
 
+    def _billed(
+        self, series: Series, periods: Sequence[Periods], factor: float, noise: FloatArray
+    ) -> Iterator[tuple[Scenario, Inputs, Truth]]:
+        """A vendor is asked for every hidden bill. Only the truth knows which are missing or estimated."""
+        issued: dict[int, float] = {}
+        for scenario, wanted in zip(self.scenarios, periods, strict=True):
+            period = wanted.on(series.grid.read_dates)
+            if not period.start < period.split < period.end:
+                continue
+            past = series.window(period.start, period.split).metered
+            firsts, bills = series.grid.index(past.start) + past.grid.month_edges()[:-1], past.bills
+            if self.dither:
+                bills = dither(bills, noise[firsts], bill_steps(bills))
+            bills = significant(bills * factor)
+            for place in np.flatnonzero(~np.isnan(bills)):
+                # Each bill is issued once, and keeps that value in every later package.
+                bills[place] = issued.setdefault(firsts[place], bills[place])
+
+            future = series.window(period.split, period.end)
+            training = self._disclosed(past, past.with_bills(bills).energy, complete=False)
+            prediction = self._disclosed(future, np.full(len(future), np.nan), complete=True)
+            truth = Truth(future.metered.grid, np.where(future.usable, future.energy, np.nan), factor)
+            yield scenario, Inputs(training, prediction), truth
+
     def _disclosed(self, part: Series, energy: FloatArray, complete: bool) -> Series:
         def issue(values: FloatArray) -> FloatArray:
             return np.round(fill_gaps(values, part.interval) if complete else values, 7)
 
         absent = np.full(len(part), np.nan)
         extras = {name: issue(part.extras.get(name, absent)) for name in self.variables}
-        return Series(part.start, part.interval, energy, issue(part.temperature), extras)
+        return Series(part.start, part.interval, energy, issue(part.temperature), extras, part.edges)
 
     def _draw(self, purpose: str, name: str) -> bytes:
         return hmac.digest(self.secret, f"{purpose}\0{name}".encode(), "sha256")

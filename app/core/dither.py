@@ -16,6 +16,11 @@ _MIN_COHERENCE = 0.25
 _MIN_SIGMAS = 4.5
 _MIN_LEVELS = 8
 """With fewer distinct readings, a step is believed only if they are whole multiples of it."""
+_FEWEST_COUNTS, _MOST_COUNTS = 5, 20_000
+"""How many steps the largest bill may have. Fewer fit by chance, and more are lost in `_BILL_BLUR`."""
+_CHANCE = 0.001
+_BILL_BLUR = 0.002
+"""The least step, as a share of the bill. It covers steps that vary, as with a monthly heat content."""
 
 
 def meter_step(readings: FloatArray) -> float:
@@ -79,6 +84,26 @@ def meter_steps(readings: FloatArray) -> FloatArray:
     found = [meter_step(stretch) for stretch in stretches]
     least = min(filter(None, found), default=0.0)
     return np.repeat([step or least for step in found], [len(stretch) for stretch in stretches])
+
+
+def bill_step(bills: FloatArray) -> float:
+    """The largest amount of which all the bills are whole multiples, or 0. They are too few for `meter_step`.
+
+    The more different multiples there are, the further each may be off, as after a conversion and rounding.
+    """
+    sizes = np.unique(np.abs(bills[~np.isnan(bills) & (bills != 0)]))
+    if len(sizes) < 2 or np.isclose(sizes[0], sizes[-1], rtol=1e-9, atol=0):
+        return 0.0
+    counts = np.arange(_FEWEST_COUNTS, _MOST_COUNTS)
+    turns = counts[:, None] * (sizes / sizes[-1])
+    others = np.count_nonzero(np.diff(np.maximum(np.rint(turns), 1)), axis=1)
+    by_chance = 0.5 * (_CHANCE / counts) ** (1 / np.maximum(others, 1))
+    fits = np.abs(turns - np.rint(turns)).max(axis=1) < np.minimum(by_chance, 0.1)
+    return float(sizes[-1] / counts[fits.argmax()]) if fits.any() else 0.0
+
+
+def bill_steps(bills: FloatArray) -> FloatArray:
+    return np.maximum(bill_step(bills), _BILL_BLUR * np.abs(bills))
 
 
 def dither(readings: FloatArray, noise: FloatArray, steps: FloatArray) -> FloatArray:

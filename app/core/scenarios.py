@@ -1,7 +1,7 @@
 """Scenarios T:P: which days train, which are hidden, and in what order they can be released."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from itertools import combinations, pairwise
@@ -24,6 +24,17 @@ class Periods:
     start: date
     split: date
     end: date
+
+    def on(self, read_dates: Sequence[date]) -> "Periods":
+        """Each day moved to the nearest read date, if there are any, so that no bill lies in two periods.
+
+        Days keep their order, so periods that were nested or apart stay so.
+        """
+
+        def nearest(day: date) -> date:
+            return min(read_dates, key=lambda read: abs(read - day), default=day)
+
+        return Periods(nearest(self.start), nearest(self.split), nearest(self.end))
 
 
 @dataclass(frozen=True, order=True)
@@ -92,10 +103,13 @@ def release_order(scenarios: Iterable[Scenario], anchor: Anchor, staged: bool = 
 
 def why_ineligible(series: Series, periods: Periods) -> str | None:
     """The reason that a building cannot enter a scenario, or None if it can."""
+    periods = periods.on(series.grid.read_dates)
     for name, first, end in (
         ("training", periods.start, periods.split),
         ("prediction", periods.split, periods.end),
     ):
+        if first == end:
+            return f"Too few readings: no bill falls in the {name} period."
         part = series.window(first, end)
         usable = part.usable
         if usable.mean() < MIN_COVERAGE:

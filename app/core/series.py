@@ -1,7 +1,11 @@
-"""A building's readings on a regular grid of its local wall clock."""
+"""A building's readings on a regular grid of its local wall clock.
+
+Bills lie on a daily grid that carries their edges. Each is spread evenly over its days, so that sums and the
+weather line up, but only a whole bill is ever issued or scored.
+"""
 
 import calendar
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
 
@@ -16,8 +20,12 @@ TimeArray = NDArray[np.datetime64]
 HOUR = 60
 DAY = 24 * HOUR
 WEEK = 7 * DAY
+BILLS = 30 * DAY
+"""Stands for the interval of a building or a round that has bills, whatever their lengths."""
 SHORT_GAP = 6 * HOUR
 """The longest run of missing weather that is interpolated and still scored."""
+BILL_WEATHER = 0.9
+"""The share of a bill's days that need a temperature, as in CalTRACK."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +35,14 @@ class Grid:
     start: datetime
     interval: int
     length: int
+    edges: tuple[int, ...] = ()
+    """For bills: the day on which each begins, counted from the start, and last the grid's length."""
+
+    @classmethod
+    def of_bills(cls, read_dates: Sequence[date]) -> "Grid":
+        """A bill runs from one read date up to, not including, the next."""
+        edges = tuple((day - read_dates[0]).days for day in read_dates)
+        return cls(midnight(read_dates[0]), DAY, edges[-1], edges)
 
     @classmethod
     def between(cls, first: date, end: date, interval: int) -> "Grid":
@@ -36,6 +52,15 @@ class Grid:
     @property
     def end(self) -> datetime:
         return self.start + timedelta(minutes=self.interval * self.length)
+
+    @property
+    def cadence(self) -> int:
+        """The interval at which the energy was metered."""
+        return BILLS if self.edges else self.interval
+
+    @property
+    def read_dates(self) -> list[date]:
+        return [self.start.date() + timedelta(days=edge) for edge in self.edges]
 
     @property
     def minutes(self) -> IntArray:
@@ -54,8 +79,10 @@ class Grid:
         """Where each month begins, counted from the grid's first day, and last the grid's length.
 
         The count is rounded, so a period that starts on a clipped date (28 February, for a 31st)
-        does not end in a month of three days.
+        does not end in a month of three days. Where there are bills, they are the months.
         """
+        if self.edges:
+            return np.array(self.edges, dtype=np.int64)
         months = max(1, round(self.length * self.interval / DAY / 30.4375))
         starts = [self.index(midnight(add_months(self.start.date(), k))) for k in range(months)]
         return np.array([*starts, self.length], dtype=np.int64)
@@ -71,21 +98,39 @@ class Series:
     temperature: FloatArray
     extras: Mapping[str, FloatArray] = field(default_factory=dict)
     """Further variables, such as `humidity` or `wind_speed`."""
+    edges: tuple[int, ...] = ()
+    """As in `Grid`."""
+    estimated: tuple[int, ...] = ()
+    """The edges at which the meter was not really read. The bills on both sides are spread as one."""
 
     def __len__(self) -> int:
         return len(self.energy)
 
     @property
     def grid(self) -> Grid:
-        return Grid(self.start, self.interval, len(self))
+        return Grid(self.start, self.interval, len(self), self.edges)
+
+    @property
+    def metered(self) -> "Series":
+        """With the bills around each estimated read joined, so that every bill is a measurement."""
+        return replace(self, edges=tuple(e for e in self.edges if e not in self.estimated), estimated=())
+
+    @property
+    def bills(self) -> FloatArray:
+        """The use of each bill. NaN for one that is missing."""
+        return np.add.reduceat(self.energy, self.grid.month_edges()[:-1])
 
     @property
     def usable(self) -> BoolArray:
-        """The intervals that have both a reading and a temperature."""
+        """The intervals that have both a reading and a temperature. A bill counts whole or not at all."""
+        if self.edges:
+            edges = self.metered.grid.month_edges()
+            known = np.add.reduceat(~np.isnan(self.temperature), edges[:-1], dtype=np.int64)
+            return ~np.isnan(self.energy) & np.repeat(known >= BILL_WEATHER * np.diff(edges), np.diff(edges))
         return ~(np.isnan(self.energy) | np.isnan(self.temperature))
 
     def window(self, first: date, end: date) -> "Series":
-        """The whole days from `first` up to `end`. Days outside the series are missing."""
+        """The whole days from `first` up to `end`. Days outside the series, or of a cut bill, are missing."""
         grid = Grid.between(first, end, self.interval)
         offset = self.grid.index(grid.start)
 
@@ -99,11 +144,24 @@ class Series:
             return padded
 
         extras = {name: cut(values) for name, values in self.extras.items()}
-        return Series(grid.start, self.interval, cut(self.energy), cut(self.temperature), extras)
+        part = Series(grid.start, self.interval, cut(self.energy), cut(self.temperature), extras)
+        return self._with_whole_bills(part, offset) if self.edges else part
+
+    def _with_whole_bills(self, part: "Series", offset: int) -> "Series":
+        def inside(edges: Sequence[int]) -> list[int]:
+            return [edge - offset for edge in edges if 0 <= edge - offset <= len(part)]
+
+        read, days = inside(self.metered.edges) or [0], np.arange(len(part))
+        return replace(
+            part,
+            energy=np.where((days >= read[0]) & (days < read[-1]), part.energy, np.nan),
+            edges=tuple(sorted({0, *inside(self.edges), len(part)})),
+            estimated=tuple(edge for edge in inside(self.estimated) if 0 < edge < len(part)),
+        )
 
     def resample(self, interval: int) -> "Series":
         """Sum energy and average the rest. A coarser interval is missing unless all its parts are present."""
-        if interval == self.interval:
+        if interval in (self.interval, self.grid.cadence):
             return self
         parts, remainder = divmod(interval, self.interval)
         if remainder or not parts:
@@ -124,6 +182,10 @@ class Series:
 
     def with_energy(self, energy: FloatArray) -> "Series":
         return replace(self, energy=energy)
+
+    def with_bills(self, bills: FloatArray) -> "Series":
+        days = np.diff(self.edges)
+        return self.with_energy(np.repeat(bills / days, days))
 
 
 def midnight(day: date) -> datetime:

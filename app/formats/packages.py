@@ -5,9 +5,11 @@ import io
 import json
 import zipfile
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from datetime import datetime
 from functools import lru_cache
 from importlib.resources import files
+from itertools import accumulate
 from typing import IO, Any
 
 import numpy as np
@@ -15,8 +17,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as pacsv
 
+from app.core.blinding import significant
 from app.core.cases import Inputs, Prediction, period_edges
-from app.core.series import DAY, FloatArray, Grid, Series
+from app.core.series import BILLS, DAY, FloatArray, Grid, Series
 from app.errors import InvalidInput, Problem
 from app.formats.exchange import instructions
 from app.formats.exchange.package_files import add_entry as add_entry
@@ -31,6 +34,11 @@ STAMP = "%Y-%m-%d %H:%M"
 def write_inputs(inputs: Inputs) -> tuple[bytes, bytes]:
     """The training file and the prediction file. A missing value is blank."""
     past, future = inputs.training, inputs.prediction
+    if past.edges:
+        # Not `energy`, so that a program for interval data fails rather than take a bill for a day's use.
+        bills = np.full(len(past), np.nan)
+        bills[list(past.edges[:-1])] = significant(past.bills)
+        return _days_of_bills(past, {"bill_energy": bills}), _days_of_bills(future, {})
     return (
         _csv(_stamps(past.grid), {"energy": past.energy, "temperature_c": past.temperature, **past.extras}),
         _csv(_stamps(future.grid), {"temperature_c": future.temperature, **future.extras}),
@@ -39,7 +47,7 @@ def write_inputs(inputs: Inputs) -> tuple[bytes, bytes]:
 
 def read_inputs(training: bytes, prediction: bytes) -> Inputs:
     """Read back what `write_inputs` wrote, to the last bit."""
-    return Inputs(_series(training, "training", ["energy"]), _series(prediction, "prediction", []))
+    return Inputs(_series(training, "training"), _series(prediction, "prediction"))
 
 
 def write_prediction(grid: Grid, prediction: Prediction) -> bytes:
@@ -71,31 +79,36 @@ def write_meters(target: IO[bytes], buildings: Iterable[tuple[str, Series, Mappi
 
 def describe_building(alias: str, training: Grid, prediction: Grid, metadata: Mapping[str, str]) -> Any:
     """A building's item in the manifest."""
-    periods = {
+    periods: dict[str, dict[str, Any]] = {
         name: {"start": f"{grid.start:{STAMP}}", "end": f"{grid.end:{STAMP}}", "rows": grid.length}
         for name, grid in (("training", training), ("prediction", prediction))
     }
+    if prediction.edges:
+        periods["prediction"]["bill_days"] = np.diff(prediction.edges).tolist()
     return {"alias": alias, **periods, "metadata": dict(metadata)}
 
 
 def prediction_grids(manifest: Mapping[str, Any]) -> dict[str, Grid]:
     """What a submission must cover, by alias."""
-    return {
-        building["alias"]: Grid(
-            datetime.strptime(building["prediction"]["start"], STAMP),
-            manifest["interval_minutes"],
-            building["prediction"]["rows"],
-        )
-        for building in manifest["buildings"]
-    }
+
+    def grid(period: Mapping[str, Any]) -> Grid:
+        start = datetime.strptime(period["start"], STAMP)
+        if "bill_days" in period:
+            return Grid(start, DAY, period["rows"], (0, *accumulate(period["bill_days"])))
+        return Grid(start, manifest["interval_minutes"], period["rows"])
+
+    return {building["alias"]: grid(building["prediction"]) for building in manifest["buildings"]}
 
 
 def front_matter(manifest: Mapping[str, Any]) -> dict[str, bytes]:
     """The files of a package other than the buildings' own."""
     buildings = manifest["buildings"]
     alias, grid = next(iter(prediction_grids(manifest).items()))
-    first, second = _stamps(Grid(grid.start, grid.interval, 2)).to_pylist()
-    readme = (files("app.formats") / "package_readme.txt").read_text(encoding="utf-8")
+    step = grid.edges[1] * DAY if grid.edges else grid.interval
+    first, second = _stamps(Grid(grid.start, step, 2)).to_pylist()
+    kind = "bills" if manifest["interval_minutes"] == BILLS else "intervals"
+    texts = (files("app.formats") / f"package_{part}.txt" for part in (kind, "readme"))
+    readme = "\n".join(text.read_text(encoding="utf-8") for text in texts)
     counted = f"{len(buildings)} synthetic" if manifest["synthetic"] else len(buildings)
     how = instructions.for_readme(manifest["round"], manifest["scenario"])
     readme = readme.format(alias=alias, first=first, second=second, count=counted, **manifest, **how)
@@ -132,11 +145,22 @@ def _stamps(grid: Grid) -> pa.Array:
     return pc.utf8_slice_codeunits(seconds.cast(pa.string()), 0, 16)
 
 
-def _csv(stamps: pa.Array, columns: Mapping[str, FloatArray]) -> bytes:
+def _days_of_bills(series: Series, energy: Mapping[str, FloatArray]) -> bytes:
+    """A row for each day, which names its bill."""
+    stamps, days = _stamps(series.grid), np.diff(series.edges)
+    bills = {
+        "bill_start": stamps.take(np.repeat(series.edges[:-1], days)),
+        "bill_days": np.repeat(days, days),
+    }
+    return _csv(stamps, {**bills, **energy, "temperature_c": series.temperature, **series.extras})
+
+
+def _csv(stamps: pa.Array, columns: Mapping[str, FloatArray | pa.Array]) -> bytes:
     header = io.StringIO()
     csv.writer(header, lineterminator="\n").writerow(["timestamp", *map(safe_cell, columns)])
     # Adding 0.0 turns -0.0 into 0.0.
-    arrays = [stamps, *(pa.array(values + 0.0, from_pandas=True) for values in columns.values())]
+    arrays = [stamps]
+    arrays += [v if isinstance(v, pa.Array) else pa.array(v + 0.0, from_pandas=True) for v in columns.values()]
     sink = pa.BufferOutputStream()
     sink.write(header.getvalue().encode())
     options = pacsv.WriteOptions(include_header=False, quoting_style="none", batch_size=16384)
@@ -144,15 +168,17 @@ def _csv(stamps: pa.Array, columns: Mapping[str, FloatArray]) -> bytes:
     return sink.getvalue().to_pybytes()
 
 
-def _series(data: bytes, name: str, required: list[str]) -> Series:
+def _series(data: bytes, name: str) -> Series:
     def refuse(what: str) -> InvalidInput:
         problem = Problem(f"{what} Use the file as it is in the package.", file=f"the {name} file")
         return InvalidInput(str(problem), [problem])
 
     names = next(csv.reader([data.partition(b"\n")[0].decode("utf-8-sig", "replace").strip()]), [])
+    metered = "bill_energy" if "bill_start" in names else "energy"
+    required = [metered] if name == "training" else []
     if missing := [column for column in ("timestamp", *required, "temperature_c") if column not in names]:
         raise refuse(f"It has no column {missing[0]!r}.")
-    types = {column: pa.timestamp("s") if column == "timestamp" else pa.float64() for column in names}
+    types = dict.fromkeys(names, pa.float64()) | dict.fromkeys(("timestamp", "bill_start"), pa.timestamp("s"))
     try:
         table = pacsv.read_csv(
             pa.BufferReader(data),
@@ -166,5 +192,12 @@ def _series(data: bytes, name: str, required: list[str]) -> Series:
     steps = np.unique(np.diff(stamps.astype(np.int64)))
     if len(steps) != 1 or steps[0] <= 0 or DAY % steps[0]:
         raise refuse("Its stamps are not evenly spaced.")
-    energy = columns.pop("energy", np.full(len(stamps), np.nan))
-    return Series(stamps[0].item(), int(steps[0]), energy, columns.pop("temperature_c"), columns)
+    energy, temperature = columns.pop(metered, np.full(len(stamps), np.nan)), columns.pop("temperature_c")
+    series = Series(stamps[0].item(), int(steps[0]), energy, temperature, columns)
+    if metered == "energy":
+        return series
+    firsts = np.flatnonzero(columns["bill_start"] == stamps).tolist()
+    if firsts[:1] != [0] or series.interval != DAY:
+        raise refuse("Its rows are not the days of whole bills.")
+    extras = {column: values for column, values in columns.items() if column not in ("bill_start", "bill_days")}
+    return replace(series, extras=extras, edges=(*firsts, len(series))).with_bills(energy[firsts])

@@ -23,19 +23,21 @@ _EXTRA = "extra:"
 def write_series(series: Series) -> bytes:
     extras = {_EXTRA + name: values for name, values in series.extras.items()}
     columns = {"energy_kwh": series.energy, "temperature_c": series.temperature, **extras}
-    return _write(columns, {"start": series.start.isoformat(), "interval": series.interval})
+    bills = {"edges": series.edges, "estimated": series.estimated} if series.edges else {}
+    return _write(columns, {"start": series.start.isoformat(), "interval": series.interval, **bills})
 
 
 def read_series(data: bytes) -> Series:
     columns, header = _read(data)
     extras = {name.removeprefix(_EXTRA): v for name, v in columns.items() if name.startswith(_EXTRA)}
     start = datetime.fromisoformat(header["start"])
-    return Series(start, header["interval"], columns["energy_kwh"], columns["temperature_c"], extras)
+    bills = (tuple(header.get(name, ())) for name in ("edges", "estimated"))
+    return Series(start, header["interval"], columns["energy_kwh"], columns["temperature_c"], extras, *bills)
 
 
 def write_truths(truths: Mapping[str, Truth]) -> bytes:
     header = [
-        [alias, t.grid.start.isoformat(), t.grid.interval, t.grid.length, t.factor]
+        [alias, t.grid.start.isoformat(), t.grid.interval, t.grid.length, t.factor, *t.grid.edges]
         for alias, t in truths.items()
     ]
     columns = {"energy_kwh": _joined([t.energy for t in truths.values()])}
@@ -47,8 +49,8 @@ def write_truths(truths: Mapping[str, Truth]) -> bytes:
 def read_truths(data: bytes) -> dict[str, Truth]:
     columns, header = _read(data)
     truths, at = {}, 0
-    for alias, start, interval, length, factor in header:
-        grid = Grid(datetime.fromisoformat(start), interval, length)
+    for alias, start, interval, length, factor, *edges in header:
+        grid = Grid(datetime.fromisoformat(start), interval, length, tuple(edges))
         peak = columns["peak"][at : at + length] > 0 if "peak" in columns else None
         truths[alias] = Truth(grid, columns["energy_kwh"][at : at + length], factor, peak)
         at += length

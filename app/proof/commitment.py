@@ -21,7 +21,7 @@ def case_digest(training: bytes, prediction: bytes, truth: Truth) -> str:
     parts = (
         training,
         prediction,
-        canonical([truth.grid.start.isoformat(), truth.grid.interval, truth.factor]),
+        canonical([truth.grid.start.isoformat(), truth.grid.interval, truth.factor, *truth.grid.edges]),
         scored.tobytes(),
         truth.energy[scored].astype("<f8").tobytes(),
     )

@@ -50,17 +50,20 @@ def choose_form(temperature: FloatArray, load: FloatArray, wanted: str = "auto")
         intercept, slopes = fit_line(terms, load)
         return hinges.bic(load - intercept - slopes @ terms, load, form.parameters)
 
-    forms = [form for form in _best_of_each_form(temperature, load) if wanted in ("auto", form.name)]
+    points = hinges.candidates(temperature, _STEP_F, _OUTER_SHARE)
+    gram = hinges.cross_products(hinges.below(temperature, points), hinges.above(temperature, points), load)
+    forms = [form for form in best_forms(points, gram) if wanted in ("auto", form.name)]
     return min(forms, key=criterion, default=Form("1P"))
 
 
-def _best_of_each_form(temperature: FloatArray, load: FloatArray) -> list[Form]:
-    """In 3P and 5P, load must rise away from the change point. 4P's two slopes are free."""
+def best_forms(points: FloatArray, gram: FloatArray) -> list[Form]:
+    """The best of each form, from the cross products of the terms below and above the points, and the load.
+
+    In 3P and 5P, load must rise away from the change point. 4P's two slopes are free.
+    """
     forms = [Form("1P"), Form("2P")]
-    points = hinges.candidates(temperature, _STEP_F, _OUTER_SHARE)
     if not len(points):
         return forms
-    gram = hinges.cross_products(hinges.below(temperature, points), hinges.above(temperature, points), load)
     heating, cooling = (hinges.single_gains(gram) * (gram[-1, :-1] > 0)).reshape(2, -1)
     pairs, rising = hinges.pair_gains(gram, slice(0, len(points)), slice(len(points), -1))
     both = np.triu(pairs * rising)

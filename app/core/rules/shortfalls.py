@@ -8,6 +8,8 @@ from app.core.scenarios import MIN_COVERAGE, Anchor, Periods, Scenario, why_inel
 from app.core.series import Series, whole_days
 
 _DAYS_A_MONTH = 30.4375
+_HALF_A_BILL = 18
+"""Days. Periods move this far to meet a read date, so bills may fall this much short of one."""
 _USUAL = [Scenario.parse(text) for text in ("12:12", "6:12", "6:6", "3:6", "3:3", "2:2", "1:1")]
 """Longest first."""
 _ADD_WEATHER = {
@@ -21,6 +23,8 @@ _REMEDIES = {
     "Seen before": "Use another dataset, or add buildings or later months to this one.",
     "In another round": "End that round first, or use another dataset.",
     "Too coarse": "Choose a longer interval.",
+    "Bills": "Choose bills as the interval.",
+    "No bills": "Choose another interval.",
     "Retrofitted": "Choose other buildings, or periods that the retrofit does not touch.",
 }
 
@@ -28,7 +32,9 @@ _REMEDIES = {
 def why_short(series: Series, scenario: Scenario, periods: Periods, anchor: Anchor) -> str | None:
     """As `why_ineligible`, but it tells absent weather, a short history and other dates from gaps."""
     reason = why_ineligible(series, periods)
-    if reason is None or not reason.startswith("Too few readings"):
+    # Moved to their read dates, the periods of a short history of bills would look complete.
+    clipped = bool(series.edges) and not _spans(series, periods)
+    if not clipped and (reason is None or not reason.startswith("Too few readings")):
         return reason
     if np.isnan(series.temperature).all():
         return "No weather: there are no outdoor temperatures for these readings."
@@ -47,8 +53,9 @@ def why_short(series: Series, scenario: Scenario, periods: Periods, anchor: Anch
             f"Other dates: the readings run from {first} to {end - day}, and the site's common periods "
             f"from {periods.start} to {periods.end - day}."
         )
+    periods = periods.on(series.grid.read_dates)
     parts = [series.window(periods.start, periods.split), series.window(periods.split, periods.end)]
-    if any((~np.isnan(part.energy)).mean() < MIN_COVERAGE for part in parts):
+    if any(not len(part) or (~np.isnan(part.energy)).mean() < MIN_COVERAGE for part in parts):
         return reason
     if any(np.isnan(part.temperature).mean() > 0.5 for part in parts):
         return "Too little weather: the temperatures cover under half of a period."
@@ -64,7 +71,8 @@ def remedy(reason: str, offline: bool) -> str:
 def _spans(series: Series, periods: Periods) -> bool:
     """Whether the readings would be enough if they had no gaps."""
     first, end = whole_days(series.start, series.grid.end)
+    slack = _HALF_A_BILL if series.edges else 0
     return all(
-        (min(end, b) - max(first, a)).days >= MIN_COVERAGE * (b - a).days
+        (min(end, b) - max(first, a)).days >= min(MIN_COVERAGE * (b - a).days, (b - a).days - slack)
         for a, b in ((periods.start, periods.split), (periods.split, periods.end))
     )

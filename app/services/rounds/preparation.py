@@ -5,6 +5,7 @@ import json
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -55,8 +56,14 @@ def manifest(round_: Round, scenario: str, members: Sequence[Member]) -> dict[st
     for member in members:
         building = member.building
         periods = rules.periods(building.start, building.end, building.attributes)[scenario]
-        training = Grid.between(periods.start, periods.split, rules.interval)
-        prediction = Grid.between(periods.split, periods.end, rules.interval)
+        reads = [date.fromisoformat(day) for day in building.quality.get("read_dates", [])]
+        periods = periods.on(reads)
+        training, prediction = (
+            Grid.of_bills([day for day in reads if first <= day <= end])
+            if reads
+            else Grid.between(first, end, rules.interval)
+            for first, end in ((periods.start, periods.split), (periods.split, periods.end))
+        )
         disclosed = {
             key: building.attributes[key]
             for key in rules.disclose_metadata
