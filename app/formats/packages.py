@@ -160,7 +160,9 @@ def _csv(stamps: pa.Array, columns: Mapping[str, FloatArray | pa.Array]) -> byte
     csv.writer(header, lineterminator="\n").writerow(["timestamp", *map(safe_cell, columns)])
     # Adding 0.0 turns -0.0 into 0.0.
     arrays = [stamps]
-    arrays += [v if isinstance(v, pa.Array) else pa.array(v + 0.0, from_pandas=True) for v in columns.values()]
+    arrays += [
+        v if isinstance(v, pa.Array) else pa.array(v + 0.0, from_pandas=True) for v in columns.values()
+    ]
     sink = pa.BufferOutputStream()
     sink.write(header.getvalue().encode())
     options = pacsv.WriteOptions(include_header=False, quoting_style="none", batch_size=16384)
@@ -199,5 +201,7 @@ def _series(data: bytes, name: str) -> Series:
     firsts = np.flatnonzero(columns["bill_start"] == stamps).tolist()
     if firsts[:1] != [0] or series.interval != DAY:
         raise refuse("Its rows are not the days of whole bills.")
-    extras = {column: values for column, values in columns.items() if column not in ("bill_start", "bill_days")}
+    extras = {
+        column: values for column, values in columns.items() if column not in ("bill_start", "bill_days")
+    }
     return replace(series, extras=extras, edges=(*firsts, len(series))).with_bills(energy[firsts])
