@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -53,6 +53,8 @@ class Context:
         self.vendor_uploads = Throttle(settings.vendor_uploads_per_hour, 3600, "uploads an hour")
         self.announce: Callable[[Sequence[Job]], None] = self.broker.send if self.broker else lambda _: None
         """Tells workers of committed jobs. It may fail silently: the sweep finds whatever is still queued."""
+        self.run_check: Callable[[Callable[[Context], Any]], Any] = lambda check: check(self)
+        """Does the heavy part of a request. `serve` has other processes do it, so it must be picklable."""
 
     @classmethod
     def start(cls, settings: Settings | None = None) -> "Context":
