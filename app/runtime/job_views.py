@@ -27,6 +27,7 @@ LABELS = {
     Kind.ISSUE_SCORECARD: "Issue the scorecards",
     Kind.SUMMARISE_ROUND: "Sum up the results",
     Kind.SEND_MAIL: "Send e-mail",
+    Kind.REMOVE_BUILDINGS: "Remove the buildings of an earlier import",
     Kind.REMOVE_FILES: "Remove files",
 }
 

@@ -1,7 +1,7 @@
 """Jobs as database rows: making them, leasing them, and finding the ones that were dropped."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import timedelta
 from enum import StrEnum
@@ -41,6 +41,7 @@ class Kind(StrEnum):
     ISSUE_SCORECARD = "issue_scorecard"
     SUMMARISE_ROUND = "summarise_round"
     SEND_MAIL = "send_mail"
+    REMOVE_BUILDINGS = "remove_buildings"
     REMOVE_FILES = "remove_files"
 
 
@@ -77,12 +78,22 @@ def find(db: Session, kind: Kind, subject_id: str, **args: Any) -> Job | None:
 
 def enqueue(db: Session, kind: Kind, subject_id: str, **args: Any) -> Job:
     """The job for this work: the one that exists, or a new one."""
-    job = find(db, kind, subject_id, **args)
-    if job is None:
-        key, lane = job_key(kind, subject_id, args), _LANE.get(kind, "bulk")
-        job = Job(id=new_id("job"), kind=kind, key=key, lane=lane, subject_id=subject_id, args=args)
-        db.add(job)
-        requeue(db, job)
+    return find(db, kind, subject_id, **args) or _new(db, kind, subject_id, args)
+
+
+def enqueue_each(db: Session, kind: Kind, subject_id: str, each: Iterable[dict[str, Any]]) -> None:
+    """`enqueue` with each of these arguments. It takes two statements, however many they are."""
+    known = set(db.scalars(select(Job.key).filter_by(subject_id=subject_id, kind=kind)))
+    for args in each:
+        if job_key(kind, subject_id, args) not in known:
+            _new(db, kind, subject_id, args)
+
+
+def _new(db: Session, kind: Kind, subject_id: str, args: dict[str, Any]) -> Job:
+    key, lane = job_key(kind, subject_id, args), _LANE.get(kind, "bulk")
+    job = Job(id=new_id("job"), kind=kind, key=key, lane=lane, subject_id=subject_id, args=args)
+    db.add(job)
+    requeue(db, job)
     return job
 
 
