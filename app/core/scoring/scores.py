@@ -65,7 +65,7 @@ def in_true_units(metric: str) -> bool:
 class ModelScores:
     """How one model did in one scenario, by building name."""
 
-    scores: dict[str, Scores] = field(default_factory=dict)
+    scores: dict[str, Mapping[str, float]] = field(default_factory=dict)
     failures: dict[str, str] = field(default_factory=dict)
     """The reason for each building that the model did not predict."""
 

@@ -1,11 +1,11 @@
 """The buildings that count in one scenario, and each model's scores as arrays in their order."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from app.core.scoring.scores import METRICS, ModelScores, Scores
+from app.core.scoring.scores import METRICS, ModelScores
 from app.core.series import BoolArray, FloatArray
 from app.core.statistics.precision import Design, Estimate, quantile, share
 
@@ -20,12 +20,12 @@ class Cohort:
             for name, site in zip(names, sites, strict=True)
         ]
         """They tell which units of two scenarios are the same."""
-        self._rows: dict[int, tuple[ModelScores, list[Scores]]] = {}
+        self._rows: dict[int, tuple[ModelScores, list[Mapping[str, float]]]] = {}
 
     def __len__(self) -> int:
         return len(self.names)
 
-    def rows(self, model: ModelScores) -> list[Scores]:
+    def rows(self, model: ModelScores) -> list[Mapping[str, float]]:
         """Empty for a failure. A building that a model does not mention is one too."""
         if id(model) not in self._rows:
             rows = [{} if name in model.failures else model.scores.get(name, {}) for name in self.names]
