@@ -18,18 +18,31 @@ from app.runtime import storage_keys
 from app.runtime.broker import Broker
 from app.runtime.settings import Settings
 from app.runtime.storage import Storage
-from app.runtime.throttle import Throttle
+from app.runtime.throttle import Buckets, Throttle
 
-Role = Literal["administrator", "vendor"]
+Role = Literal["administrator", "reviewer", "vendor"]
+
+
+@dataclass(frozen=True)
+class Person:
+    id: str
+    name: str
 
 
 @dataclass(frozen=True)
 class Actor:
-    """Who is acting, for permissions and the audit log."""
+    """Who is acting, for permissions and the audit log. Each of a vendor's people acts as the vendor."""
 
     id: str
     name: str
     role: Role
+    person: Person | None = None
+    by_token: bool = False
+
+    @property
+    def account(self) -> Person:
+        """Whose password or token it was."""
+        return self.person or Person(self.id, self.name)
 
     @property
     def is_administrator(self) -> bool:
@@ -48,9 +61,11 @@ class Context:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
         self.database = Database(settings.database)
         self.storage = Storage(settings.storage, self.scratch)
-        self.broker = Broker(settings.broker_url.get_secret_value()) if settings.broker_url else None
-        self.vendor_requests = Throttle(settings.vendor_requests_per_minute, 60, "requests a minute")
-        self.vendor_uploads = Throttle(settings.vendor_uploads_per_hour, 3600, "uploads an hour")
+        broker_url = settings.broker_url.get_secret_value() if settings.broker_url else None
+        self.broker = Broker(broker_url) if broker_url else None
+        buckets = Buckets(settings.home / "rate-limits.sqlite", broker_url)
+        self.vendor_requests = Throttle(buckets, settings.vendor_requests_per_minute, 60, "requests a minute")
+        self.vendor_uploads = Throttle(buckets, settings.vendor_uploads_per_hour, 3600, "uploads an hour")
         self.announce: Callable[[Sequence[Job]], None] = self.broker.send if self.broker else lambda _: None
         """Tells workers of committed jobs. It may fail silently: the sweep finds whatever is still queued."""
         self.run_check: Callable[[Callable[[Context], Any]], Any] = lambda check: check(self)

@@ -5,11 +5,12 @@ from functools import cached_property
 from pathlib import Path
 
 from pydantic import Field, SecretStr, ValidationError, ValidationInfo, field_validator
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic_settings import SettingsConfigDict
 
 from app.errors import InvalidInput, Problem
 from app.formats.options import Limits
 from app.runtime.field_types import Name
+from app.runtime.sign_in_settings import SignInSettings
 from app.scorecards.rendering.issuer import Issuer, read_logo
 
 GIGABYTE = 10**9
@@ -20,7 +21,7 @@ def _cores() -> int:
     return min(usable or 1, 8)
 
 
-class Settings(BaseSettings):
+class Settings(SignInSettings):
     model_config = SettingsConfigDict(
         env_prefix="BLINDMETER_", env_nested_delimiter="__", env_ignore_empty=True, extra="ignore"
     )
