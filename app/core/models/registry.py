@@ -7,6 +7,7 @@ from importlib.util import find_spec
 import numpy as np
 
 from app.core.cases import Inputs, Prediction
+from app.core.models import billing
 from app.core.models.options import ModelOptions
 from app.core.series import FloatArray
 from app.errors import InvalidInput, NotInstalled
@@ -75,8 +76,13 @@ def run_model(name: str, inputs: Inputs, options: ModelOptions) -> Prediction:
     require(name)
     if not inputs.training.usable.any():
         raise InvalidInput("No training interval has both a reading and a temperature.")
-    module = importlib.import_module(f"{__package__}.{name.replace('-', '_')}")
-    prediction: Prediction = module.predict(inputs, options)
+    prediction: Prediction
+    if inputs.training.edges:
+        prediction = billing.predict(name, inputs, options)
+    else:
+        prediction = importlib.import_module(f"{__package__}.{name.replace('-', '_')}").predict(
+            inputs, options
+        )
     exports = bool((inputs.training.energy < 0).any())
 
     def checked(values: FloatArray) -> FloatArray:
