@@ -45,6 +45,8 @@ class Prediction:
     """The 95% band, spread like `energy`."""
     halfwidth: float | None = None
     """The 95% half-width of the total."""
+    fitted: FloatArray | None = None
+    """A vendor's values for the training grid, spread like `energy`. NaN where it gave none."""
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """What comes of one model on one building. The service, the offline test and an auditor all get it here."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from app.core.cases import Inputs, Prediction, Truth
@@ -9,7 +10,9 @@ from app.core.models.registry import REFERENCE, run_model
 from app.core.rules.terms import Rules
 from app.core.scoring.scores import METRICS, ModelScores, Scores, Trace, daily_trace, score
 from app.core.uncertainty.methods import halfwidths
-from app.errors import Unavailable
+from app.core.uncertainty.residuals import Residuals
+from app.core.uncertainty.training_fit import fit_scores
+from app.errors import InvalidInput, Unavailable
 
 _MACHINE_FAULTS = (Unavailable, ImportError, MemoryError, OSError)
 """These say nothing of a model, so they fail its job and not its building."""
@@ -28,25 +31,49 @@ class Outcome:
             results.failures[building] = self.failure
 
 
-def judge(truth: Truth, answer: Prediction | str, claims: Mapping[str, float] | None = None) -> Outcome:
-    """An answer in words is the reason for a failure."""
+def vendor_outcome(
+    answer: Prediction | str, inputs: Callable[[], Inputs], truth: Truth, rules: Rules
+) -> Outcome:
+    """An answer in words is the reason for a failure. The `inputs` are read only for fitted values."""
     if isinstance(answer, str):
         return Outcome(failure=answer or "No reason was given.")
-    return Outcome(score(truth, answer, claims), trace=daily_trace(truth, answer))
+    if answer.fitted is None:
+        return _scored(truth, answer, {}, {})
+    given = inputs()
+    residuals = Residuals.of(given.training, Prediction(answer.fitted, answer.resolution))
+    return _scored(truth, answer, *_from_residuals(None, given, answer, residuals, rules))
 
 
 def benchmark_outcome(name: str, inputs: Inputs, truth: Truth, rules: Rules) -> Outcome:
     """A benchmark that breaks on a building fails that building, as a vendor's software would."""
     try:
         prediction = run_model(name, inputs, rules.model_options)
-        claims = halfwidths(
-            rules.uncertainty, name, inputs, prediction, rules.model_options, rules.calibration
-        )
+        residuals = None
+        if rules.fit_limits:
+            # The prediction stands even if the model cannot retrace its training period.
+            with suppress(InvalidInput, ArithmeticError):
+                residuals = Residuals.of_benchmark(name, inputs.training, rules.model_options)
+        claims, fit = _from_residuals(name, inputs, prediction, residuals, rules)
     except _MACHINE_FAULTS:
         raise
     except Exception as error:
         return _broke(error)
-    return judge(truth, prediction, claims)
+    return _scored(truth, prediction, claims, fit)
+
+
+def _from_residuals(
+    model: str | None, inputs: Inputs, prediction: Prediction, residuals: Residuals | None, rules: Rules
+) -> tuple[dict[str, float], Scores]:
+    """The reference intervals around the total, and the fit to the training period."""
+    claims = halfwidths(
+        rules.uncertainty, model, inputs, prediction, rules.model_options, rules.calibration, residuals
+    )
+    screen = rules.fit_limits
+    return claims, fit_scores(inputs, prediction, residuals, screen) if screen and residuals else {}
+
+
+def _scored(truth: Truth, prediction: Prediction, claims: Mapping[str, float], fit: Scores) -> Outcome:
+    return Outcome(score(truth, prediction, claims) | fit, trace=daily_trace(truth, prediction))
 
 
 def control_outcomes(inputs: Inputs, truth: Truth, rules: Rules, scenario: str) -> dict[str, Outcome]:

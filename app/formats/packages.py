@@ -50,8 +50,17 @@ def read_inputs(training: bytes, prediction: bytes) -> Inputs:
     return Inputs(_series(training, "training"), _series(prediction, "prediction"))
 
 
-def write_prediction(grid: Grid, prediction: Prediction) -> bytes:
-    """One building's answer, at the prediction's own resolution."""
+def write_prediction(grid: Grid, prediction: Prediction, training: Grid | None = None) -> bytes:
+    """One building's answer, at the prediction's own resolution. Any fitted values come first."""
+    stamps, columns = _prediction_rows(grid, prediction)
+    if training and prediction.fitted is not None:
+        earlier, fitted = _prediction_rows(training, Prediction(prediction.fitted, prediction.resolution))
+        stamps, blank = pa.concat_arrays([earlier, stamps]), np.full(len(earlier), np.nan)
+        columns = {name: np.append(fitted.get(name, blank), values) for name, values in columns.items()}
+    return _csv(stamps, columns)
+
+
+def _prediction_rows(grid: Grid, prediction: Prediction) -> tuple[pa.Array, dict[str, FloatArray]]:
     columns = {"energy": prediction.energy}
     if prediction.lower is not None and prediction.upper is not None:
         columns |= {"lower": prediction.lower, "upper": prediction.upper}
@@ -62,7 +71,7 @@ def write_prediction(grid: Grid, prediction: Prediction) -> bytes:
         columns = {name: np.add.reduceat(values, starts) for name, values in columns.items()}
     if prediction.halfwidth:
         columns["uncertainty"] = np.full(len(stamps), prediction.halfwidth)
-    return _csv(stamps, columns)
+    return stamps, columns
 
 
 def write_meters(target: IO[bytes], buildings: Iterable[tuple[str, Series, Mapping[str, str]]]) -> None:
@@ -90,14 +99,22 @@ def describe_building(alias: str, training: Grid, prediction: Grid, metadata: Ma
 
 def prediction_grids(manifest: Mapping[str, Any]) -> dict[str, Grid]:
     """What a submission must cover, by alias."""
+    return _grids(manifest, "prediction")
 
+
+def training_grids(manifest: Mapping[str, Any]) -> dict[str, Grid]:
+    """What its fitted values cover, if it has any."""
+    return _grids(manifest, "training")
+
+
+def _grids(manifest: Mapping[str, Any], name: str) -> dict[str, Grid]:
     def grid(period: Mapping[str, Any]) -> Grid:
         start = datetime.strptime(period["start"], STAMP)
         if "bill_days" in period:
             return Grid(start, DAY, period["rows"], (0, *accumulate(period["bill_days"])))
         return Grid(start, manifest["interval_minutes"], period["rows"])
 
-    return {building["alias"]: grid(building["prediction"]) for building in manifest["buildings"]}
+    return {building["alias"]: grid(building[name]) for building in manifest["buildings"]}
 
 
 def front_matter(manifest: Mapping[str, Any]) -> dict[str, bytes]:

@@ -1,12 +1,12 @@
 """A vendor's rows for one building, checked against the grid that it was given. No hidden value is seen."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.core.cases import MINUTES, Prediction, Resolution, period_edges, spread
-from app.core.series import DAY, BoolArray, FloatArray, Grid
+from app.core.series import DAY, BoolArray, FloatArray, Grid, IntArray
 from app.errors import Problem
 from app.formats.cells.numbers import LARGEST, NumberReader
 from app.formats.cells.stamps import minute_of, show
@@ -20,6 +20,8 @@ LISTED = 3
 """How many faults of one kind are listed for one building. The rest are counted."""
 SURPLUS = 4
 """A file is read no further once it has this many lines for each stamp."""
+FITTED_SHARE = 0.8
+"""Fitted values cover this much of the training period. They may skip its gaps, which are under a tenth."""
 SMALLEST_HALFWIDTH = 1e-12
 """Errors are divided by the half-width, so a smaller one could overflow."""
 
@@ -82,9 +84,10 @@ class PredictionTable:
             Problem("There is no energy column. The headings must be timestamp,energy.", table.file)
         )
 
-    def parts(self, grids: list[Grid]) -> Iterator[tuple[str | None, Columns]]:
+    def parts(self, grids: list[Grid], training: list[Grid]) -> Iterator[tuple[str | None, Columns]]:
         """Runs of rows by building. The grids that they should fill settle the order of day and month."""
         table, wanted = self.table, sum(grid.length for grid in grids)
+        most = SURPLUS * wanted + sum(grid.length for grid in training) + 1000
         span = minute_of(min(grid.start for grid in grids)), minute_of(max(grid.end for grid in grids))
         numbers = NumberReader(table.file, table.separator, self.options.decimal, optional=False)
         reader = self.stamps.reader(table, table.notes, self.options.date_order, span)
@@ -93,7 +96,7 @@ class PredictionTable:
         if self.key is not None:
             kinds[self.key] = "text"
         for block in table.blocks(kinds):
-            if len(block.lines) and block.lines[-1] > SURPLUS * wanted + 1000:
+            if len(block.lines) and block.lines[-1] > most:
                 message = (
                     f"There are far more lines than the {wanted:,} stamps to predict. Give one for each."
                 )
@@ -129,12 +132,51 @@ class Check:
     complain: Callable[[Problem], None]
     building: str | None = None
     in_long_table: bool = False
+    training: Grid | None = None
     sound: bool = True
 
     def prediction(self, columns: Columns, has_clock_times: Callable[[], bool]) -> Prediction | None:
         if not len(columns.get("line", ())):
             self._fault("There are no predictions below the headings.", None)
             return None
+        earlier = columns["minutes"] < minute_of(self.grid.start)
+        before, after = np.count_nonzero(earlier), np.count_nonzero(~earlier)
+        # A few early rows are a shifted clock, and nothing but early rows is the wrong period.
+        if not (self.training and after and before / after > self.training.length / self.grid.length / 3):
+            return self._predicted(columns, has_clock_times)
+        found = self._predicted({name: values[~earlier] for name, values in columns.items()}, has_clock_times)
+        if found is None:
+            return None
+        rows = (columns[name][earlier] for name in ("minutes", "energy", "line"))
+        fitted = self._fitted(self.training, found.resolution, *rows)
+        return replace(found, fitted=fitted) if self.sound else None
+
+    def _fitted(
+        self,
+        grid: Grid,
+        resolution: Resolution | None,
+        minutes: FloatArray,
+        energy: FloatArray,
+        lines: FloatArray,
+    ) -> FloatArray:
+        """The rows of the training period, at the resolution of the predictions."""
+        expected = grid.minutes if resolution is None else grid.minutes[period_edges(grid, resolution)[:-1]]
+        file = f"training/{self.building}.csv" if self.building else "the training file"
+        mend = f"Give fitted values for the stamps of {file}, as finely as the predictions, or give none."
+        slots, known, _ = self._place(minutes, lines, expected, "a stamp of the training period", mend)
+        self._finite("energy", energy, lines)
+        fitted = np.full(len(expected), np.nan)
+        fitted[slots[known]] = energy[known]
+        # A short training period has few months, and one may be absent.
+        if self.sound and (given := np.count_nonzero(~np.isnan(fitted))) < int(FITTED_SHARE * len(fitted)):
+            message = (
+                f"There are fitted values for {given:,} of the {len(fitted):,} training stamps, "
+                f"and {FITTED_SHARE:.0%} are needed. {mend}"
+            )
+            self._fault(message, lines[0])
+        return spread(fitted, grid, resolution) if resolution else fitted
+
+    def _predicted(self, columns: Columns, has_clock_times: Callable[[], bool]) -> Prediction | None:
         minutes, lines, resolution = columns["minutes"], columns["line"], None
         order: slice | np.ndarray = slice(None)
         expected = self.grid.minutes
@@ -180,6 +222,9 @@ class Check:
 
     def _numbers(self, name: str, values: FloatArray, lines: FloatArray) -> None:
         self._rows(np.isnan(values), lines, lambda _: f"{name} is blank or NaN. Give a number in every row.")
+        self._finite(name, values, lines)
+
+    def _finite(self, name: str, values: FloatArray, lines: FloatArray) -> None:
         message = (
             f"{name} is not a finite number of plausible size. Give a plain number within ±{LARGEST:.0e}."
         )
@@ -215,17 +260,15 @@ class Check:
                         return resolution, starts
         return None, own
 
-    def _match_stamps(self, minutes: FloatArray, lines: FloatArray, expected: np.ndarray) -> None:
-        mend = _STAMPS.format(
-            file=f"prediction/{self.building}.csv" if self.building else "the prediction file"
-        )
+    def _place(
+        self, minutes: FloatArray, lines: FloatArray, expected: np.ndarray, wanted: str, mend: str
+    ) -> tuple[IntArray, BoolArray, IntArray]:
+        """Each row's place among the expected stamps, whether it has one, and each stamp's first row."""
         unread = np.isnan(minutes)
         self._rows(unread, lines, lambda _: f"The stamp cannot be read. Write it as YYYY-MM-DD HH:MM. {mend}")
         slots = np.minimum(np.searchsorted(expected, minutes), len(expected) - 1)
         known = expected[slots] == minutes
-        self._rows(
-            ~known & ~unread, lines, lambda row: f"{show(minutes[row])} is not a stamp to predict. {mend}"
-        )
+        self._rows(~known & ~unread, lines, lambda row: f"{show(minutes[row])} is not {wanted}. {mend}")
         first_rows = np.full(len(expected), -1)
         rows = np.flatnonzero(known)
         first_rows[slots[rows[::-1]]] = rows[::-1]
@@ -236,6 +279,13 @@ class Check:
             lines,
             lambda row: f"{show(minutes[row])} appears twice, first on line {earlier[row]}. {mend}",
         )
+        return slots, known, first_rows
+
+    def _match_stamps(self, minutes: FloatArray, lines: FloatArray, expected: np.ndarray) -> None:
+        mend = _STAMPS.format(
+            file=f"prediction/{self.building}.csv" if self.building else "the prediction file"
+        )
+        _, _, first_rows = self._place(minutes, lines, expected, "a stamp to predict", mend)
         edges = np.flatnonzero(np.diff(first_rows < 0, prepend=False, append=False))
         gaps = list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
         for number, (start, end) in enumerate(gaps[:LISTED], start=1):

@@ -33,11 +33,16 @@ _ANOTHER_ROUND = (
 
 
 def read_submission(
-    source: Source, expected: Mapping[str, Grid], limits: Limits, options: ReadOptions | None = None
+    source: Source,
+    expected: Mapping[str, Grid],
+    limits: Limits,
+    options: ReadOptions | None = None,
+    training: Mapping[str, Grid] | None = None,
 ) -> Iterator[tuple[str, Prediction | str]]:
     """Yield each expected alias, in order, with its prediction or the reason that it has none.
 
     After the first problem nothing more is yielded. The rest is still checked, and InvalidInput lists it all.
+    Given the `training` grids, rows of those periods are taken as fitted values.
     """
     problems, owners = Repeats(MAX_PROBLEMS), {f"{alias}.csv": alias for alias in expected}
     unreadable: set[str | None] = set()
@@ -48,7 +53,9 @@ def read_submission(
             problems.add(replace(problem, building=alias))
 
     with Unpacker(limits, reject) as unpacker, Spill(limits) as spill:
-        submission = _Submission(expected, options or ReadOptions(), unpacker, spill, problems)
+        submission = _Submission(
+            expected, training or {}, options or ReadOptions(), unpacker, spill, problems
+        )
         members = unpacker.members([source])
         if _is_package(members):
             raise refusal(Problem(_THE_PACKAGE, source.name))
@@ -69,7 +76,7 @@ def read_submission(
         raise InvalidInput(f"The submission has {count(problems.total, 'problem')}.", problems.listed)
 
 
-def read_prediction(source: Source, grid: Grid, limits: Limits) -> Prediction:
+def read_prediction(source: Source, grid: Grid, limits: Limits, training: Grid | None = None) -> Prediction:
     """One building's file, by the same rules."""
     problems = Digest([], MAX_PROBLEMS)
     with Unpacker(limits, problems.add) as unpacker:
@@ -77,8 +84,9 @@ def read_prediction(source: Source, grid: Grid, limits: Limits) -> Prediction:
         prediction = None
         if len(members) == 1:
             table = PredictionTable(open_table(members[0], unpacker, None), ReadOptions())
-            columns = concatenated((part for _, part in table.parts([grid])), limits, source.name)
-            check = Check(grid, members[0].name, problems.add)
+            parts = table.parts([grid], [training] if training else [])
+            columns = concatenated((part for _, part in parts), limits, source.name)
+            check = Check(grid, members[0].name, problems.add, training=training)
             prediction = check.prediction(columns, lambda: table.has_clock_times)
         elif not problems.total:
             problems.add(Problem("One file of predictions is expected.", source.name))
@@ -107,13 +115,14 @@ class _Submission:
     def __init__(
         self,
         expected: Mapping[str, Grid],
+        training: Mapping[str, Grid],
         options: ReadOptions,
         unpacker: Unpacker,
         spill: Spill,
         problems: Repeats,
     ) -> None:
         self.expected, self.options, self.problems = expected, options, problems
-        self.unpacker, self.spill = unpacker, spill
+        self.training, self.unpacker, self.spill = training, unpacker, spill
         self._aliases = {alias.casefold(): alias for alias in expected}
         self._answers: dict[str, _Answer] = {}
         self._side: dict[str, dict[str, tuple[str, str, int]]] = {name: {} for name in _SIDE_FILES}
@@ -169,7 +178,14 @@ class _Submission:
         except InvalidInput as error:
             self.problems.add(*(replace(problem, building=alias) for problem in error.problems))
             return None
-        check = Check(self.expected[alias], answer.file, self.problems.add, alias, answer.in_long_table)
+        check = Check(
+            self.expected[alias],
+            answer.file,
+            self.problems.add,
+            alias,
+            answer.in_long_table,
+            self.training.get(alias),
+        )
         return self._with_total(alias, check.prediction(columns, lambda: table.has_clock_times))
 
     def _with_total(self, alias: str, prediction: Prediction | None) -> Prediction | None:
@@ -207,10 +223,12 @@ class _Submission:
 
     def _own_file(self, member: Member, key: str) -> tuple[PredictionTable, Columns]:
         table = PredictionTable(self._open(member), self.options)
+        alias = self._aliases[key]
+        training = [self.training[alias]] if self.training else []
 
         def parts() -> Iterator[Columns]:
-            for name, columns in table.parts([self.expected[self._aliases[key]]]):
-                if name and self._aliases.get(name.casefold(), self._aliases[key]) != self._aliases[key]:
+            for name, columns in table.parts([self.expected[alias]], training):
+                if name and self._aliases.get(name.casefold(), alias) != alias:
                     message = f"The row is for {name}, not for the building that the file is named after."
                     raise refusal(Problem(message, member.name, int(columns["line"][0])))
                 yield columns
@@ -222,7 +240,7 @@ class _Submission:
     def _long_table(self, table: PredictionTable) -> None:
         file = table.table.file
         seen: dict[str, str | None] = {}
-        for name, columns in table.parts(list(self.expected.values())):
+        for name, columns in table.parts(list(self.expected.values()), list(self.training.values())):
             name = name or ""
             if name not in seen:
                 if len(seen) > len(self.expected) + MAX_PROBLEMS:

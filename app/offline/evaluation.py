@@ -198,7 +198,9 @@ def _outcomes(
             }
             for scenario in rules.scenarios
         }
-        with closing(vendor_program.outcomes(contender, cases, aliases, logs, evaluation.jobs)) as found:
+        with closing(
+            vendor_program.outcomes(contender, rules, cases, aliases, logs, evaluation.jobs)
+        ) as found:
             yield from ((contender.software, *one) for one in found)
     work = partial(_benchmarks, rules)
     if evaluation.jobs == 1 or len(chosen) < _WORTH_A_POOL:

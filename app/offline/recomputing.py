@@ -9,18 +9,20 @@ import zlib
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
-from app.core.cases import Truth
+from app.core.cases import Inputs, Truth
 from app.core.models.registry import MODELS, require
-from app.core.outcomes import Outcome, benchmark_outcome, control_outcomes, judge
+from app.core.outcomes import Outcome, benchmark_outcome, control_outcomes, vendor_outcome
 from app.core.rules.common_dates import exposed_days
 from app.core.rules.terms import Rules
 from app.core.scenarios import Periods
 from app.core.scoring.scores import ModelScores, Trace
+from app.core.series import Grid
 from app.errors import InvalidInput
 from app.formats import packages
 from app.formats.options import Limits, ReadOptions, Source
@@ -69,6 +71,7 @@ class _Audit:
         self.results: dict[str, dict[str, ModelScores]] = defaultdict(lambda: defaultdict(ModelScores))
         self.traces: dict[tuple[str, str], Trace] = {}
         self.periods: dict[str, list[Periods]] = defaultdict(list)
+        self.training: dict[str, dict[str, Grid]] = defaultdict(dict)
         self.exposed_days = 0
         vendors = [vendor.name for vendor in self.bundle.vendors]
         self.found = Recomputed(signing.key_id(key), self.bundle.data_digest, vendors)
@@ -131,10 +134,10 @@ class _Audit:
     def _differs(self, what: str) -> None:
         self.found.differences.append(what)
 
-    def _unpacked(self, entry: str) -> Path:
-        with self.archive.open(entry) as source, (self.folder / "entry").open("wb") as target:
+    def _unpacked(self, entry: str, name: str) -> Path:
+        with self.archive.open(entry) as source, (self.folder / name).open("wb") as target:
             shutil.copyfileobj(source, target)
-        return self.folder / "entry"
+        return self.folder / name
 
     def _truths(self, scenario: str) -> Iterator[tuple[str, Truth]]:
         for entry in self.bundle.scenarios[scenario].hidden:
@@ -147,13 +150,14 @@ class _Audit:
                 self.traces[model, scenario] = outcome.trace
 
     def _benchmarks(self, scenario: str, cases: dict[str, dict[str, str]]) -> None:
-        with zipfile.ZipFile(self._unpacked(self.bundle.scenarios[scenario].package)) as package:
+        with zipfile.ZipFile(self._unpacked(self.bundle.scenarios[scenario].package, "package")) as package:
             for alias, truth in self._truths(scenario):
                 files = packages.building_files(package, alias)
                 cases[alias][scenario], inputs = (
                     commitment.case_digest(*files, truth),
                     packages.read_inputs(*files),
                 )
+                self.training[scenario][alias] = inputs.training.grid
                 days = (inputs.training.start, truth.grid.start, truth.grid.end)
                 self.periods[alias].append(Periods(*(day.date() for day in days)))
                 for model in self.records.benchmarks:
@@ -166,14 +170,21 @@ class _Audit:
                     self._differs(f"The peak hours of {alias} at {scenario} do not follow from its weather.")
 
     def _submission(self, scenario: str, vendor: str, sent: BundledSubmission) -> None:
-        path = self._unpacked(sent.entry)
+        path = self._unpacked(sent.entry, "submission")
         if (file_digest(path), path.stat().st_size) != (sent.receipt["digest"], sent.receipt["size"]):
             self._differs(f"{vendor}'s file for {scenario} is not the one that its receipt names.")
         grids = {alias: truth.grid for alias, truth in self._truths(scenario)}
         options = ReadOptions.model_validate(sent.read_options)
-        answers = read_submission(Source(path, sent.file_name), grids, self.limits, options)
+        source = Source(path, sent.file_name)
+        answers = read_submission(source, grids, self.limits, options, self.training[scenario])
         for (alias, answer), (_, truth) in zip(answers, self._truths(scenario), strict=True):
-            self._keep(vendor, scenario, alias, judge(truth, answer))
+            outcome = vendor_outcome(answer, partial(self._inputs, alias), truth, self.rules)
+            self._keep(vendor, scenario, alias, outcome)
+
+    def _inputs(self, alias: str) -> Inputs:
+        """From the package of the scenario in hand."""
+        with zipfile.ZipFile(self.folder / "package") as package:
+            return packages.read_inputs(*packages.building_files(package, alias))
 
     def _scores(self) -> None:
         def table(data: bytes) -> dict[tuple[str, ...], float]:

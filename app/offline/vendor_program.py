@@ -7,7 +7,8 @@ from functools import partial
 from pathlib import Path
 
 from app.core.cases import Inputs, Prediction, Truth
-from app.core.outcomes import Outcome, judge
+from app.core.outcomes import Outcome, vendor_outcome
+from app.core.rules.terms import Rules
 from app.core.scenarios import Scenario
 from app.core.validation import parse
 from app.formats.packages import write_inputs
@@ -53,7 +54,7 @@ Cases = Mapping[str, Mapping[str, Callable[[], tuple[Inputs, Truth]]]]
 
 
 def outcomes(
-    contender: Contender, cases: Cases, aliases: Mapping[str, str], logs: Path, jobs: int
+    contender: Contender, rules: Rules, cases: Cases, aliases: Mapping[str, str], logs: Path, jobs: int
 ) -> Generator[tuple[str, str, Outcome], None, None]:
     """Yield each scenario, building and outcome, and write the logs with an index to them.
 
@@ -64,23 +65,27 @@ def outcomes(
         stale.unlink()
     try:
         for scenario, buildings in cases.items():
-            folder, truths = logs / Scenario.parse(scenario).slug, dict[str, Truth]()
+            folder, running = logs / Scenario.parse(scenario).slug, dict[str, tuple[Inputs, Truth]]()
             folder.mkdir(parents=True, exist_ok=True)
-            tasks = _tasks({aliases[name]: case for name, case in buildings.items()}, truths)
+            tasks = _tasks({aliases[name]: case for name, case in buildings.items()}, running)
             with closing(run_all(contender.hosted.program, tasks, jobs, proven=bool(index))) as runs:
                 for run in runs:
                     name, log = names[run.alias], f"{folder.name}/{run.alias}.log"
                     (logs / log).write_bytes(run.log)
                     index.append((name, scenario, log, round(run.seconds, 2), run.failure or ""))
-                    yield scenario, name, judge(truths.pop(run.alias), run.answer)
+                    yield scenario, name, _outcome(run.answer, *running.pop(run.alias), rules)
     finally:
         heading = ("building", "scenario", "log", "seconds", "failure")
         (logs / "index.csv").write_bytes(b"".join(csv_chunks(heading, sorted(index))))
 
 
+def _outcome(answer: Prediction | str, inputs: Inputs, truth: Truth, rules: Rules) -> Outcome:
+    return vendor_outcome(answer, lambda: inputs, truth, rules)
+
+
 def _tasks(
-    cases: Mapping[str, Callable[[], tuple[Inputs, Truth]]], truths: dict[str, Truth]
+    cases: Mapping[str, Callable[[], tuple[Inputs, Truth]]], running: dict[str, tuple[Inputs, Truth]]
 ) -> Iterator[Task[Prediction]]:
     for alias in sorted(cases):
-        inputs, truths[alias] = cases[alias]()
-        yield checked_task(alias, inputs.prediction.grid, partial(write_inputs, inputs))
+        inputs, _ = running[alias] = cases[alias]()
+        yield checked_task(alias, inputs.prediction.grid, partial(write_inputs, inputs), inputs.training.grid)

@@ -13,6 +13,7 @@ from app.core.rules.criteria import Criterion, CriterionKind
 from app.core.rules.screening import Sample, Screening
 from app.core.rules.terms import Rules
 from app.core.uncertainty.calibration import Calibration
+from app.core.uncertainty.training_fit import FitScreen
 from app.core.validation import parse
 from app.errors import InvalidInput
 from app.services.rounds.drafts import RoundRequest
@@ -50,6 +51,7 @@ def filled(rules: Rules) -> dict[str, Any]:
         "buildings": "\n".join(rules.buildings or []),
         "calibration": rules.calibration.model_dump_json() if rules.calibration else None,
         "sampled": rules.sample is not None,
+        "fitted": rules.fit_screen is not None,
         "standard": rules.judged_by or OWN,
     }
     parts: dict[str, BaseModel] = {
@@ -57,6 +59,7 @@ def filled(rules: Rules) -> dict[str, Any]:
         "screening": rules.screening,
         "sample": rules.sample or Sample(),
         "peak": rules.peak,
+        "fit_screen": rules.fit_screen or FitScreen(),
     }
     for prefix, part in parts.items():
         values |= {f"{prefix}.{name}": value for name, value in part}
@@ -112,6 +115,7 @@ def request_of(form: Form, overrides: Mapping[str, str]) -> RoundRequest:
         "deadline": form.instant("deadline"),
         "standard": "protocol" if standard == OWN else standard,
         "peak": _fields(form, Peak, "peak."),
+        "fit_screen": _fields(form, FitScreen, "fit_screen.") if form.text("fitted") else None,
         "calibration": _calibration(form.text("calibration")),
         "model_options": _fields(form, ModelOptions, "model_options."),
         "screening": _fields(form, Screening, "screening.")

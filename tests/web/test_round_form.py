@@ -92,6 +92,7 @@ def test_every_rule_survives_the_form(service, admin, dataset):
         "disclose_metadata": [column],
         "buildings": [building.name for building in found[:5]],
         "screening": {"flags": ["gaps"], "metadata": {column: [value, "rare"]}, "compare": True},
+        "fit_screen": {"cvrmse": 30, "nmbe": 1, "r2": 0.6, "fsu": 40, "saving": 5, "confidence": 68},
         "sample": {"size": 4, "seed": 7, "stratify_by": column, "cv": 0.25},
     }
     # These cannot be combined with the scenarios and the data above, or are set by the service.

@@ -18,6 +18,7 @@ from app.core.scenarios import Anchor, Periods, Scenario, own_origin
 from app.core.series import HOUR
 from app.core.uncertainty.calibration import Calibration
 from app.core.uncertainty.methods import METHODS
+from app.core.uncertainty.training_fit import FitScreen
 from app.core.validation import parse
 
 Kind = Literal["prequalification", "field", "practice"]
@@ -58,7 +59,16 @@ class Rules(BaseModel):
     peak: Peak = Field(Peak(), description="The hours of `nmbe_peak` and `cvrmse_peak`.")
     confidence: float = Field(90.0, ge=50, le=99, description="Percent, for the detectable saving.")
     benchmarks: list[str] = list(DEFAULT_BENCHMARKS)
-    uncertainty: list[str] = Field([], description="Reference methods to run around each benchmark's total.")
+    uncertainty: list[str] = Field(
+        [],
+        description="Reference methods to run around the total of each benchmark, and of each vendor that "
+        "sends fitted values.",
+    )
+    fit_screen: FitScreen | None = Field(
+        FitScreen(),
+        description="The limits that a programme sets on a model's fit to its training period. They inform "
+        "the scorecard and never decide the verdict. With null, no fit is computed.",
+    )
     calibration: Calibration | None = Field(None, description="From `blindmeter calibrate`.")
     model_options: ModelOptions = ModelOptions()
 
@@ -77,7 +87,7 @@ class Rules(BaseModel):
     format: Literal[1, 2] = Field(
         FORMAT,
         description="Set by the service. Rounds that Blindmeter 1.0 began to prepare keep 1: their dither is "
-        "uniform, and they score no controls or peak hours.",
+        "uniform, and they score no controls, peak hours or fit.",
     )
 
     @model_validator(mode="after")
@@ -123,6 +133,10 @@ class Rules(BaseModel):
     @property
     def peak_hours(self) -> Peak | None:
         return self.peak if self.format > 1 and self.interval <= HOUR else None
+
+    @property
+    def fit_limits(self) -> FitScreen | None:
+        return self.fit_screen if self.format > 1 else None
 
     @property
     def all_control_sources(self) -> list[str]:

@@ -61,6 +61,14 @@ def correlation(actual: FloatArray, predicted: FloatArray) -> float:
     return max(-1.0, min(1.0, float(y @ p) / (math.sqrt(yy) * math.sqrt(pp))))
 
 
+def r_squared(actual: FloatArray, predicted: FloatArray) -> float:
+    """1 - Σ(y - p)² / Σ(y - mean(y))². Negative where the mean does better; undefined for a constant load."""
+    errors, spread = actual - predicted, actual - actual.mean()
+    if spread @ spread <= 1e-24 * (actual @ actual):
+        return math.nan
+    return float(1 - errors @ errors / (spread @ spread))
+
+
 def relative_errors(actual: FloatArray, predicted: FloatArray) -> FloatArray:
     """(p - y) / y * 100 for each period with y > 0."""
     positive = actual > 0

@@ -21,6 +21,13 @@ _FEWEST_RESIDUALS = 3
 
 def ashrae(inputs: Inputs, prediction: Prediction, residuals: Residuals) -> float:
     """1.26 t * Σp / (m * mean training load) * sqrt(MSE * n/n′ * (1 + 2/n′) * m) (the study's eq. 13)."""
+    return ashrae_share(inputs, prediction, residuals) * abs(float(prediction.energy.sum()))
+
+
+def ashrae_share(
+    inputs: Inputs, prediction: Prediction, residuals: Residuals, confidence: float = NOMINAL_LEVEL
+) -> float:
+    """That half-width as a share of the predicted total."""
     from scipy.special import stdtrit
 
     n, m = residuals.count, period_count(inputs.prediction.grid, prediction.resolution)
@@ -31,7 +38,7 @@ def ashrae(inputs: Inputs, prediction: Prediction, residuals: Residuals) -> floa
         return math.nan
     effective = residuals.effective_count
     spread = math.sqrt(residuals.mean_square * n / effective * (1 + 2 / effective) * m)
-    return float(1.26 * stdtrit(n - 2, _UPPER_TAIL) * abs(prediction.energy.sum()) / (m * mean) * spread)
+    return float(1.26 * stdtrit(n - 2, 0.5 + confidence / 200) / (m * mean) * spread)
 
 
 def cross_validation(

@@ -10,7 +10,7 @@ from app.core.models.options import ModelOptions
 from app.core.uncertainty.calibrated import calibrated
 from app.core.uncertainty.calibration import Calibration
 from app.core.uncertainty.classical import ashrae, cross_validation
-from app.core.uncertainty.residuals import Residuals, backcast
+from app.core.uncertainty.residuals import Residuals
 from app.errors import InvalidInput
 
 METHODS: dict[str, str] = {
@@ -22,21 +22,27 @@ METHODS: dict[str, str] = {
 
 def halfwidths(
     methods: Sequence[str],
-    model: str,
+    model: str | None,
     inputs: Inputs,
     prediction: Prediction,
     options: ModelOptions,
     calibration: Calibration | None = None,
+    residuals: Residuals | None = None,
 ) -> dict[str, float]:
-    """Each method's 95% half-width of the predicted total, in issued units, where it is defined."""
+    """Each method's 95% half-width of the predicted total, in issued units, where it is defined.
+
+    A benchmark is named by `model`. A vendor's software cannot be fitted again, and brings its `residuals`.
+    """
     if unknown := [name for name in methods if name not in METHODS]:
         raise InvalidInput(
             f"There is no uncertainty method named {unknown[0]!r}. Choose from: {', '.join(METHODS)}."
         )
-    residuals = cache(lambda: Residuals.of(inputs.training, backcast(model, inputs.training, options)))
+    own = cache(lambda: residuals or Residuals.of_benchmark(str(model), inputs.training, options))
     formulas: dict[str, Callable[[], float]] = {
-        "ashrae": lambda: ashrae(inputs, prediction, residuals()),
-        "cross-validation": lambda: cross_validation(model, inputs, prediction, options, residuals()),
+        "ashrae": lambda: ashrae(inputs, prediction, own()),
+        "cross-validation": lambda: (
+            cross_validation(model, inputs, prediction, options, own()) if model else math.nan
+        ),
         "calibrated": lambda: calibrated(inputs, float(prediction.energy.sum()), calibration),
     }
     found = {}

@@ -48,6 +48,10 @@ class Residuals:
     def of(cls, training: Series, fitted: Prediction) -> "Residuals":
         return cls(period_totals(training.energy - fitted.energy, training, fitted.resolution))
 
+    @classmethod
+    def of_benchmark(cls, model: str, training: Series, options: ModelOptions) -> "Residuals":
+        return cls.of(training, backcast(model, training, options))
+
     @property
     def count(self) -> int:
         return int(np.count_nonzero(~np.isnan(self.values)))

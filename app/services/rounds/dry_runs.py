@@ -79,8 +79,8 @@ def try_batch(ctx: Context, claim: Claim) -> Commit:
     with ctx.read() as db:
         round_ = lookups.round_of(db, claim.job.subject_id)
         members = lookups.members(db, round_.id, claim.job.args["batch"])
-    # Intervals around the benchmarks' totals take no part in any criterion.
-    sheet, rules = ScoreSheet(round_), round_.rules.model_copy(update={"uncertainty": []})
+    # The benchmarks' fit and the intervals around their totals take no part in any criterion.
+    sheet, rules = ScoreSheet(round_), round_.rules.model_copy(update={"uncertainty": [], "fit_screen": None})
     judged = {criterion.scenario for criterion in rules.criteria}
     for done, member in enumerate(members):
         claim.progress(done, len(members))

@@ -1,7 +1,7 @@
 """Check a file's form, and look for slips in it. No hidden value is read here."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -10,7 +10,6 @@ from sqlalchemy.orm import Session
 
 from app.core.cases import Prediction
 from app.core.plausibility import signs
-from app.core.series import Grid
 from app.db.rounds import Entry, Round, Submission
 from app.errors import InvalidInput, Problem, TooLarge
 from app.formats.notes import refusal
@@ -23,7 +22,7 @@ from app.runtime.storage import naming_a_full_disk
 from app.services.rounds import lookups
 from app.services.rounds.entry_views import SubmissionWarning
 from app.services.submissions import slips
-from app.services.submissions.scoring import expected_grids
+from app.services.submissions.scoring import Expected
 
 _SPARE_BYTES, _BYTES_A_ROW = 256 << 20, 500
 _one_check_at_a_time = threading.Lock()
@@ -60,7 +59,7 @@ class Examination:
         self, ctx: Context, source: Source, digest: str, options: ReadOptions, software: Software | None
     ) -> Checked:
         with _one_check_at_a_time, naming_a_full_disk():
-            expected = expected_grids(ctx, self.round, self.scenario)
+            expected = Expected.of(ctx, self.round, self.scenario)
             package = storage_keys.package(self.round, self.scenario)
             found, failed = {}, []
             try:
@@ -73,21 +72,21 @@ class Examination:
                 self._refuse_another_scenarios(ctx, source, expected, options)
                 raise
         return Checked(
-            buildings=len(expected),
-            predicted=len(expected) - len(failed),
+            buildings=len(expected.prediction),
+            predicted=len(expected.prediction) - len(failed),
             failures=len(failed),
             warnings=[
                 *slips.in_predictions(found),
-                *slips.in_failures(failed, len(expected)),
+                *slips.in_failures(failed, len(expected.prediction)),
                 *slips.against_earlier(self.earlier, digest, software),
             ],
         )
 
     def _refuse_another_scenarios(
-        self, ctx: Context, source: Source, expected: Mapping[str, Grid], options: ReadOptions
+        self, ctx: Context, source: Source, expected: Expected, options: ReadOptions
     ) -> None:
         for other in self.in_hand:
-            theirs = expected_grids(ctx, self.round, other)
+            theirs = Expected.of(ctx, self.round, other)
             if theirs != expected and _is_valid(_read(ctx, source, theirs, options)):
                 message = (
                     f"This is an answer to scenario {other}, whose buildings or dates differ from those of "
@@ -97,13 +96,13 @@ class Examination:
 
 
 def _read(
-    ctx: Context, source: Source, expected: Mapping[str, Grid], options: ReadOptions
+    ctx: Context, source: Source, expected: Expected, options: ReadOptions
 ) -> Iterator[tuple[str, Prediction | str]]:
     # A dataset's limit would let one vendor's file keep the checks busy for an hour.
-    most = _SPARE_BYTES + _BYTES_A_ROW * sum(grid.length for grid in expected.values())
+    most = _SPARE_BYTES + _BYTES_A_ROW * sum(grid.length for grids in expected for grid in grids.values())
     limits = ctx.settings.limits
     limits = limits.model_copy(update={"unpacked_bytes": min(limits.unpacked_bytes, most)})
-    return read_submission(source, expected, limits, options)
+    return read_submission(source, expected.prediction, limits, options, expected.training)
 
 
 def _is_valid(answers: Iterator[object]) -> bool:

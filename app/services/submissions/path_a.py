@@ -23,7 +23,7 @@ from app.runtime.field_types import Software
 from app.services.rounds import ledger, lookups
 from app.services.rounds.entry_views import SubmissionView
 from app.services.submissions import submitting
-from app.services.submissions.scoring import expected_grids
+from app.services.submissions.scoring import Expected
 from app.services.submissions.submitting import ProgramRun
 
 
@@ -58,9 +58,9 @@ def run_scenario(
         zipfile.ZipFile(stored) as package,
         ctx.storage.scratch() as folder,
     ):
-        grids = expected_grids(ctx, round_, scenario)
+        grids, training = Expected.of(ctx, round_, scenario)
         tasks = [
-            checked_task(alias, grid, partial(packages.building_files, package, alias))
+            checked_task(alias, grid, partial(packages.building_files, package, alias), training[alias])
             for alias, grid in grids.items()
         ]
         failures: dict[str, str] = {}
@@ -73,7 +73,8 @@ def run_scenario(
                 if isinstance(run.answer, str):
                     failures[run.alias] = run.answer
                 else:
-                    (folder / run.alias).write_bytes(packages.write_prediction(grids[run.alias], run.answer))
+                    rows = packages.write_prediction(grids[run.alias], run.answer, training[run.alias])
+                    (folder / run.alias).write_bytes(rows)
                 progress(run, len(tasks))
         answers = ((alias, (folder / alias).read_bytes()) for alias in grids if alias not in failures)
         write_submission(path := folder / "submission.zip", answers, failures)
