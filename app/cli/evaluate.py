@@ -51,6 +51,14 @@ def evaluate(
     anchor: Annotated[
         Literal["end", "start"] | None, typer.Option(help="Where the periods count from.")
     ] = None,
+    start_months: Annotated[
+        int,
+        typer.Option(
+            min=1,
+            max=12,
+            help="Run this many times, a month apart, to see how the training's season matters.",
+        ),
+    ] = 1,
     interval: Annotated[int | None, typer.Option(help="Minutes: 15, 30, 60 or 1440.")] = None,
     building: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only these. Repeatable.")
@@ -128,6 +136,7 @@ def evaluate(
         synthetic,
         contender,
         weather=Fetcher(weather, settings),
+        start_months=start_months,
     )
     report = ReadReport()
     with (
@@ -161,6 +170,8 @@ def evaluate(
     if found.recommended:
         typer.echo(f"For comparison: {found.recommended.sentence}")
     typer.echo(f"Wrote {out / 'scores.csv'} and {out / 'scorecard'}.html, .pdf and .json")
+    if start_months > 1:
+        typer.echo(f"Wrote {out / 'start_months'}.html and .csv")
 
 
 def _json_object(path: Path) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -67,6 +68,9 @@ def run(
         Path, typer.Argument(help="The same building's prediction file.", exists=True, dir_okay=False)
     ],
     output: Annotated[Path, typer.Argument(help="Where to write the predictions.", dir_okay=False)],
+    fitted: Annotated[
+        bool, typer.Option("--fitted", help="Write its fitted values for the training period too.")
+    ] = False,
     *,
     model_options: "ModelOptions",
 ) -> None:
@@ -75,6 +79,7 @@ def run(
 
     from app.core.models.registry import require, run_model
     from app.core.series import DAY, midnight
+    from app.core.uncertainty.residuals import backcast
     from app.errors import InvalidInput
     from app.formats.packages import read_inputs, write_prediction
 
@@ -92,8 +97,10 @@ def run(
         }
         if fault := next((fault for fault, found in faults.items() if found), None):
             raise InvalidInput(f"{path} {fault}. Use the file as it is in the package.")
-    answer = write_prediction(inputs.prediction.grid, run_model(name, inputs, model_options))
-    write_output(output, answer)
+    answer = run_model(name, inputs, model_options)
+    if fitted:
+        answer = replace(answer, fitted=backcast(name, inputs.training, model_options).energy)
+    write_output(output, write_prediction(inputs.prediction.grid, answer, inputs.training.grid))
 
 
 def write_output(path: Path, content: bytes) -> None:

@@ -2,12 +2,15 @@
 
 import csv
 import json
+import statistics
 from pathlib import Path
 
 import pytest
 
+from app.core.series import add_months
 from app.core.synthetic import portfolio
 from app.errors import InvalidInput
+from app.formats.packages import write_meters
 from app.programs.command import CannotStart
 from tests.client.running import blindmeter
 from tests.harness.client import score_table, synthetic_dataset
@@ -54,7 +57,10 @@ def test_the_default_stays_the_protocols_and_a_line_says_what_the_recommended_st
 
 def test_a_benchmark_run_as_a_confined_program_scores_exactly_as_itself():
     need_sandbox()
-    assert evaluate("--scenario", "12:12", "--command", f"blindmeter models run towt {FILES}").exit_code == 0
+    assert (
+        evaluate("--scenario", "12:12", "--command", f"blindmeter models run towt --fitted {FILES}").exit_code
+        == 0
+    )
     scores, card = results()
     of = {m: {(b, k): v for (b, _, model, k), v in scores.items() if model == m} for m in ("command", "towt")}
     assert len(of["towt"]) > 20
@@ -108,3 +114,26 @@ def test_mistakes_end_in_one_error_and_no_scorecard():
         evaluate("--command", script("p", "../tools/model"))
     assert evaluate("--command", script("p", MEAN), "--timeout", "0").exit_code == 2
     assert not list(Path().rglob("scorecard.*"))
+
+
+def test_start_months_repeat_the_test_as_if_the_readings_ended_earlier():
+    assert evaluate("--scenario", "3:12", "--scenario", "12:12", "--start-months", "3").exit_code == 0
+    rows = list(csv.DictReader(Path("out/start_months.csv").read_text().splitlines()))
+    assert "Training starts in" in Path("out/start_months.html").read_text()
+    buildings = list(portfolio(3, interval=1440))
+    end = buildings[0][1].grid.end.date()
+    # Two years have room for 12:12 once.
+    expected = {
+        ("12:12", add_months(end, -24).month),
+        *(("3:12", add_months(end, -15 - k).month) for k in range(3)),
+    }
+    assert {(row["scenario"], int(row["start_month"])) for row in rows} == expected
+
+    with Path("meters.zip").open("wb") as file:
+        write_meters(file, [(n, s.window(s.start.date(), add_months(end, -2)), f) for n, s, f in buildings])
+    assert evaluate("--scenario", "3:12").exit_code == 0
+    (moved,) = (
+        r for r in rows if (r["scenario"], int(r["start_month"])) == ("3:12", add_months(end, -17).month)
+    )
+    shorter = statistics.median(value for key, value in results()[0].items() if key[3] == "apbe")
+    assert (moved["buildings"], float(moved["median_apbe"])) == ("3", pytest.approx(shorter, abs=1e-3))

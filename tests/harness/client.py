@@ -13,18 +13,20 @@ from app.core.cases import Inputs, Prediction
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
 from app.core.synthetic import portfolio
+from app.core.uncertainty.residuals import backcast
 from app.formats import packages
 from tests.harness.servers import until
 
 Predictor = Callable[[Inputs], Prediction]
 
 
-def benchmark(name: str = "towt", scale: float = 1.0) -> Predictor:
+def benchmark(name: str = "towt", scale: float = 1.0, fitted: bool = False) -> Predictor:
     """A vendor that runs a benchmark, and may be off by a factor."""
 
     def predict(inputs: Inputs) -> Prediction:
         prediction = run_model(name, inputs, ModelOptions())
-        return replace(prediction, energy=prediction.energy * scale)
+        fit = backcast(name, inputs.training, ModelOptions()).energy * scale if fitted else None
+        return replace(prediction, energy=prediction.energy * scale, fitted=fit)
 
     return predict
 
@@ -33,12 +35,11 @@ def answers(package: bytes, predict: Predictor | None = None) -> dict[str, bytes
     """The files of a submission, by name."""
     predict = predict or benchmark()
     with zipfile.ZipFile(io.BytesIO(package)) as archive:
-        return {
-            f"{alias}.csv": packages.write_prediction(
-                grid, predict(packages.read_inputs(*packages.building_files(archive, alias)))
-            )
-            for alias, grid in packages.prediction_grids(json.loads(archive.read("manifest.json"))).items()
-        }
+        files = {}
+        for alias, grid in packages.prediction_grids(json.loads(archive.read("manifest.json"))).items():
+            inputs = packages.read_inputs(*packages.building_files(archive, alias))
+            files[f"{alias}.csv"] = packages.write_prediction(grid, predict(inputs), inputs.training.grid)
+        return files
 
 
 def zipped(files: dict[str, bytes]) -> bytes:

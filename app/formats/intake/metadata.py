@@ -22,6 +22,7 @@ _KEYS = {
         "floor_area_m2": "flooraream2 aream2 sqm m2 floorareasqm grossflooraream2 squaremeters squaremetres",
         "floor_area_ft2": "floorareaft2 areaft2 sqft ft2 floorareasqft grossfloorareaft2 squarefeet",
         "climate_zone": "climatezone climate cz",
+        "region": "region",
         "timezone": "timezone tz",
         "fuel": "fuel fueltype",
         "weather_station": "weatherstation station stationid weatherstationid",

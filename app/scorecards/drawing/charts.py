@@ -1,6 +1,6 @@
 """The charts of scorecards and results pages. Names enter only as data values, never as expressions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any
@@ -12,7 +12,7 @@ from app.core.scoring.scores import METRICS
 from app.core.statistics.precision import Estimate
 from app.scorecards import words
 from app.scorecards.drawing.theme import COLOURS, DASHES, PALETTE, Chart, to_svg
-from app.scorecards.findings.schema import Curve, FieldTrace, ModelResult, Scatter
+from app.scorecards.findings.schema import Curve, Distribution, FieldTrace, ModelResult, Scatter
 from app.scorecards.findings.summaries import EUR_EDGES
 
 SHAPES = ("circle", "square", "triangle-up", "diamond", "triangle-down")
@@ -146,18 +146,29 @@ def _rows(
     return y, labels, len(names) * _ROW_HEIGHT + 66
 
 
-def box_range(models: Sequence[ModelResult], metric: str) -> tuple[float, float]:
+@dataclass(frozen=True)
+class Box:
+    name: str
+    own: bool
+    """Whether it stands out."""
+    spread: Distribution | None
+    remark: str = ""
+
+    @classmethod
+    def of(cls, model: ModelResult, metric: str, own: bool) -> "Box":
+        return cls(model.name, own, model.metrics.get(metric), _remark(model, metric))
+
+
+def box_range(boxes: Iterable[Box], metric: str) -> tuple[float, float]:
     """Room for every whisker, unless one wild model would squeeze all the others."""
-    found = [model.metrics[metric].quantiles for model in models if metric in model.metrics]
+    found = [box.spread.quantiles for box in boxes if box.spread]
     ends = [max(abs(quantiles["10"] or 0), abs(quantiles["90"] or 0)) for quantiles in found] or [1]
     high = words.round_up(min(max(ends), 3 * float(np.median(ends))))
     return -high if METRICS[metric].best == "zero" else 0, high
 
 
-def medians_in_words(models: Sequence[ModelResult], metric: str) -> str:
-    found = (
-        f"{m.name} {words.number(m.metrics[metric].median.value, '%')}" for m in models if metric in m.metrics
-    )
+def _medians_in_words(boxes: Sequence[Box], metric: str) -> str:
+    found = (f"{box.name} {words.number(box.spread.median.value, '%')}" for box in boxes if box.spread)
     return f"Box plots of {words.label(metric)}. Medians: {', '.join(found) or 'none'}."
 
 
@@ -169,18 +180,15 @@ def _remark(model: ModelResult, metric: str) -> str:
     return f" ({model.failures:,} failed)" if model.failures else ""
 
 
-def boxes(
-    frame: Frame, models: Sequence[tuple[ModelResult, bool]], metric: str, axis: str, low: float, high: float
-) -> Chart:
-    """The 2016 paper's box plots. Beside each model is whether it stands out."""
-    y, labels, height = _rows(
-        frame, [(m.name, own) for m, own in models], [_remark(m, metric) for m, _ in models]
-    )
+def box_plots(title: str, width: int, boxes: Sequence[Box], metric: str, low: float, high: float) -> Chart:
+    """Those of the 2016 paper."""
+    frame, axis = Frame(title, _medians_in_words(boxes, metric), width), words.axis_title(metric)
+    y, labels, height = _rows(frame, [(box.name, box.own) for box in boxes], [box.remark for box in boxes])
     rows = [
-        {"row": row, "mean": found.mean, "colour": COLOURS["series-6" if own else "line-strong"]}
+        {"row": row, "mean": found.mean, "colour": COLOURS["series-6" if box.own else "line-strong"]}
         | {f"p{percent}": value for percent, value in found.quantiles.items()}
-        for row, (model, own) in enumerate(models)
-        if (found := model.metrics.get(metric))
+        for row, box in enumerate(boxes)
+        if (found := box.spread)
     ]
     means = [row for row in rows if isinstance(row["mean"], float) and low <= row["mean"] <= high]
 
@@ -285,7 +293,17 @@ def portfolios(frame: Frame, lines: Sequence[Sequence[tuple[int, float]]], axis:
     sizes = sorted({size for line in lines for size, _ in line})
     x = _axis("x", "Buildings in the portfolio", 1, sizes[-1], values=sizes)
     x["scale"]["type"] = "log"
-    encoding = {"x": x, "y": _axis("y", axis, 0, top)}
+    return _lines(frame, lines, {"x": x, "y": _axis("y", axis, 0, top)})
+
+
+def by_month(frame: Frame, lines: Sequence[Sequence[tuple[int, float]]], axis: str, top: float) -> Chart:
+    """Each point is a month, from 1, and a value."""
+    initials = "substring('JFMAMJJASOND', datum.value - 1, datum.value)"
+    x = _axis("x", "Training starts in", 0.5, 12.5, values=list(range(1, 13)), labelExpr=initials, grid=False)
+    return _lines(frame, lines, {"x": x, "y": _axis("y", axis, 0, top)})
+
+
+def _lines(frame: Frame, lines: Sequence[Sequence[tuple[int, float]]], encoding: Mapping[str, Any]) -> Chart:
     layers = []
     for index, line in reversed(list(enumerate(lines))):
         rows = [{"x": size, "y": value} for size, value in line]

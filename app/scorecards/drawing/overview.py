@@ -58,18 +58,9 @@ def overview_charts(overview: Overview, scenario: str) -> list[Chart]:
         )
     for spread in ("nmbe", "cvrmse_daily"):
         if any(spread in row.metrics for row in rows):
-            frame = charts.Frame(
-                f"{METRICS[spread].label}, 10th to 90th percentile",
-                charts.medians_in_words(rows, spread),
-                _CHART_WIDTH,
-            )
+            title = f"{METRICS[spread].label}, 10th to 90th percentile"
+            boxes = [charts.Box.of(row, spread, row.role == "vendor") for row in rows]
             drawn.append(
-                charts.boxes(
-                    frame,
-                    [(row, row.role == "vendor") for row in rows],
-                    spread,
-                    words.axis_title(spread),
-                    *charts.box_range(rows, spread),
-                )
+                charts.box_plots(title, _CHART_WIDTH, boxes, spread, *charts.box_range(boxes, spread))
             )
     return drawn

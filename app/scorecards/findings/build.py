@@ -11,6 +11,7 @@ from app.core.scoring.scores import METRICS, in_true_units
 from app.core.statistics.precision import DECIMALS
 from app.scorecards.findings.evidence import Audience, Entrant, Evidence
 from app.scorecards.findings.field import field_rows, field_traces, field_verdict
+from app.scorecards.findings.fits import fit_results
 from app.scorecards.findings.groups import breakdowns
 from app.scorecards.findings.model_study import Study, results
 from app.scorecards.findings.schema import BuildingFeedback, Scorecard, Verdict
@@ -34,6 +35,7 @@ def build_scorecard(evidence: Evidence, subject: str, audience: Audience) -> Sco
         headline=study.headline,
         reference=study.reference and study.reference.name,
         controls=study.controls,
+        fits=list(fit_results(study)),
     )
     if kind == "field":
         card.field, card.traces = list(field_rows(study)), list(field_traces(study))

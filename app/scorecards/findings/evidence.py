@@ -13,6 +13,7 @@ from app.core.rules.criteria import Criterion, Standard
 from app.core.rules.screening import Sample
 from app.core.rules.terms import Rules
 from app.core.scoring.scores import ModelScores, Trace
+from app.core.uncertainty.training_fit import FitScreen
 from app.proof.records import Attempt
 
 Audience = Literal["administrator", "vendor"]
@@ -56,6 +57,7 @@ class Conditions(BaseModel):
     """None if the criteria are the administrator's own."""
     criteria: list[Criterion]
     peak: Peak | None = None
+    fit_screen: FitScreen | None = None
     confidence: float = 90.0
     dither: bool
     staged: bool = True
@@ -99,6 +101,7 @@ def conditions_of(rules: Rules, visible: Collection[str] | None = None, **facts:
         standard=rules.judged_by,
         criteria=rules.criteria,
         peak=rules.peak_hours,
+        fit_screen=rules.fit_limits,
         confidence=rules.confidence,
         dither=rules.dither,
         staged=rules.staged,
@@ -145,7 +148,7 @@ class Building:
     name: str
     scenarios: frozenset[str]
     metadata: Mapping[str, str] = field(default_factory=dict)
-    """Known keys: `site`, `climate_zone`, `use_type`, `floor_area_m2`."""
+    """Known keys: `site`, `region`, `climate_zone`, `use_type`, `floor_area_m2`."""
     screened_out: frozenset[str] = frozenset()
     """Scenarios in which it was scored only for the unscreened results, and takes no part in the verdict."""
 

@@ -129,6 +129,8 @@ class ModelResult(Standing):
     comparisons: dict[str, Comparison]
     """By metric: the scorecard's subject against this benchmark."""
     against_reference: AgainstReference | None = None
+    residuals: dict[str, dict[str, float | None]] = Field(default_factory=dict)
+    """By resolution and percent: the median over the buildings of that quantile of (p - y) / y."""
 
 
 class Scatter(Record):
@@ -177,6 +179,8 @@ class Group(Record):
     """Whether its intervals resample by site."""
     models: list[Standing]
     """The subject and the strongest benchmark."""
+    spreads: dict[str, dict[str, Distribution]] = Field(default_factory=dict)
+    """By metric and model, for box plots. Only the regions have them."""
 
 
 class Breakdown(Record):
@@ -187,6 +191,34 @@ class Breakdown(Record):
     named: bool
     """False if the labels are neutral, because vendors were not given this metadata."""
     groups: list[Group]
+
+
+class FitGroup(Record):
+    """How the buildings on one side of the screen were predicted."""
+
+    buildings: int
+    within: Estimate
+    median: Estimate
+    """Both on the headline metric."""
+    cvrmse: Estimate
+    """The median in the hidden period, at the finest resolution that the model has."""
+
+
+class FitResult(Record):
+    """One model's fit to the training period of one scenario."""
+
+    model: str
+    scenario: str
+    buildings: int
+    """Those that it predicted and has fitted values for."""
+    medians: dict[str, float | None]
+    """By metric: `fit_cvrmse`, `fit_nmbe`, `fit_r2` and `fit_fsu`."""
+    passed: Estimate
+    """The percent of those buildings that pass the screen."""
+    passing: FitGroup | None = None
+    failing: FitGroup | None = None
+    withheld: bool = False
+    """The groups would show a vendor the scores of a few buildings."""
 
 
 class FieldRow(Record):
@@ -232,6 +264,7 @@ class Scorecard(Record):
     controls: list[ControlResult] = Field(default_factory=list)
     scenarios: list[ScenarioResult] = Field(default_factory=list)
     breakdowns: list[Breakdown] = Field(default_factory=list)
+    fits: list[FitResult] = Field(default_factory=list)
     building: str | None = None
     """That of a field test, in the administrator's copy alone."""
     field: list[FieldRow] = Field(default_factory=list)

@@ -1,12 +1,14 @@
 """Sum up one scenario. No figure here can be set beside a building."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 
 from app.core.rules.criteria import RATIO_METRICS
-from app.core.scoring.scores import METRICS
+from app.core.scoring.metrics import RESIDUAL_LEVELS
+from app.core.scoring.scores import METRICS, RESOLUTIONS, ModelScores
 from app.core.series import FloatArray
 from app.core.statistics import claims, paired
 from app.core.statistics.cohort import Cohort
@@ -32,6 +34,7 @@ CHARTED_RIVALS = 4
 CURVE_STEPS = 120
 SCATTER_STEPS = 40
 """A vendor can run a benchmark itself, so an exact pair of scores would identify the building."""
+SCATTERED_SPREADS = ("cvrmse_hourly", "cvrmse_daily", "cvrmse_weekly", "cvrmse_monthly")
 EUR_EDGES = np.linspace(-3, 3, 25)
 
 
@@ -64,12 +67,16 @@ def axis_ends(study: Study, models: list[Entrant]) -> dict[str, float]:
             for s in study.conditions.scenarios
             for model in models
         ]
-        spans = [np.nanpercentile(values, [50, 90]) for values in sizes if not np.isnan(values).all()]
-        # A long tail must not squeeze the typical buildings into a corner.
-        reach = [float((np.median(spans, axis=0) * [6, 1.25]).min())] if spans else []
-        end = words.round_up(max(*reach, *(limit * 1.3 for name, limit in limits if name == metric), 1e-3))
+        end = _axis_end(sizes, max(limit * 1.3 for name, limit in limits if name == metric))
         ends[metric] = end if METRICS[metric].best != "high" else 100.0 if METRICS[metric].unit else 1.0
     return ends
+
+
+def _axis_end(sizes: list[FloatArray], least: float = 0.0) -> float:
+    spans = [np.nanpercentile(values, [50, 90]) for values in sizes if not np.isnan(values).all()]
+    # A long tail must not squeeze the typical buildings into a corner.
+    reach = float((np.median(spans, axis=0) * [6, 1.25]).min()) if spans else 0.0
+    return words.round_up(max(reach, least, 1e-3))
 
 
 def model_result(
@@ -102,7 +109,21 @@ def model_result(
         savings=resolvable_savings(cohort, scores, study.conditions.confidence, in_full) if pooled else None,
         against_reference=_against_reference(study, entrant, scenario, pooled),
         comparisons=study.comparisons.get((scenario, entrant.name), {}),
+        residuals=_residuals(study, cohort, scores, present),
     )
+
+
+def _residuals(
+    study: Study, cohort: Cohort, scores: ModelScores, present: set[str]
+) -> dict[str, dict[str, float | None]]:
+    found: dict[str, dict[str, float | None]] = defaultdict(dict)
+    for resolution, level in product(RESOLUTIONS, RESIDUAL_LEVELS):
+        if (metric := f"residual_p{level:g}_{resolution}") in present:
+            values = cohort.values(scores, metric)
+            values = np.sort(values[~np.isnan(values)])
+            if study.may_show_signed(len(values)):
+                found[resolution][f"{level:g}"] = reported(interpolate(values, 50))
+    return found
 
 
 def _against_reference(
@@ -140,16 +161,22 @@ def scenario_result(study: Study, scenario: str, ends: dict[str, float]) -> Scen
 
 
 def _scatters(study: Study, scenario: str, ends: dict[str, float]) -> Iterator[Scatter]:
-    cohort = study.cohort(scenario)
-    for metric in ("apbe", "mape_monthly"):
-        ours, step = cohort.values(results(study.subject, scenario), metric), ends[metric] / SCATTER_STEPS
-        for rival in study.rivals[:CHARTED_RIVALS]:
-            pairs = np.column_stack([cohort.values(results(rival, scenario), metric), ours])
-            pairs = pairs[~np.isnan(pairs).any(axis=1)]
-            if len(pairs) and study.may_show_signed(len(pairs)):
-                cells = np.round(np.rint(np.minimum(pairs, ends[metric]) / step) * step, 6)
-                points = sorted((x, y, n) for (x, y), n in Counter(map(tuple, cells.tolist())).items())
-                yield Scatter(metric=metric, benchmark=rival.name, end=ends[metric], points=points)
+    """The protocol's against each benchmark, and Granderson and Price's of CV(RMSE) against one."""
+    cohort, rivals = study.cohort(scenario), study.rivals
+    one = [rival for rival in rivals if study.reference and rival.name == study.reference.name] or rivals[:1]
+    for metric, rival in (
+        *product(("apbe", "mape_monthly"), rivals[:CHARTED_RIVALS]),
+        *product(SCATTERED_SPREADS, one),
+    ):
+        sides = [cohort.values(results(model, scenario), metric) for model in (rival, study.subject)]
+        pairs = np.column_stack(sides)
+        pairs = pairs[~np.isnan(pairs).any(axis=1)]
+        if len(pairs) and study.may_show_signed(len(pairs)):
+            end = ends.get(metric) or _axis_end(sides)
+            step = end / SCATTER_STEPS
+            cells = np.round(np.rint(np.minimum(pairs, end) / step) * step, 6)
+            points = sorted((x, y, n) for (x, y), n in Counter(map(tuple, cells.tolist())).items())
+            yield Scatter(metric=metric, benchmark=rival.name, end=end, points=points)
 
 
 def claim_results(study: Study, models: list[Entrant], scenario: str) -> list[ClaimResult]:

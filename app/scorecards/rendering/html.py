@@ -9,6 +9,7 @@ from app.scorecards.drawing import theme
 from app.scorecards.findings.schema import Scorecard
 from app.scorecards.rendering.pdf import Proof
 from app.scorecards.sections.compose import compose
+from app.scorecards.sections.document import Document
 
 _TEMPLATES = Path(__file__).with_name("templates")
 
@@ -22,6 +23,10 @@ def _template() -> Template:
 
 
 def render_html(card: Scorecard, proof: Proof | None = None) -> str:
+    return render_document(compose(card), proof)
+
+
+def render_document(document: Document, proof: Proof | None = None) -> str:
     css = theme.CSS + (_TEMPLATES / "scorecard.css").read_text(encoding="utf-8")
     address, issuer = (proof.address, proof.issuer) if proof else ("", None)
-    return _template().render(document=compose(card), css=css, address=address, issuer=issuer).lstrip()
+    return _template().render(document=document, css=css, address=address, issuer=issuer).lstrip()

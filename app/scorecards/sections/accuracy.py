@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 
+from app.core.scoring.metrics import RESIDUAL_LEVELS
 from app.core.scoring.scores import METRICS, RESOLUTIONS
 from app.scorecards import words
 from app.scorecards.drawing import charts
@@ -23,6 +25,13 @@ from app.scorecards.sections.document import (
 )
 
 _PROTOCOL_PERCENTS = (10, 20, 50, 80, 90)
+_PERIODS = {
+    "15min": "Quarter hours",
+    "hourly": "Hours",
+    "daily": "Days",
+    "weekly": "Weeks",
+    "monthly": "Months",
+}
 
 
 def distributions(card: Scorecard) -> Section | None:
@@ -199,27 +208,23 @@ def bias_and_spread(card: Scorecard) -> Section | None:
     ]
     if common:
         blocks += _medians(card, common)
-    return Section(title="Bias, spread and failures", blocks=[*blocks, _failures(card), *_all_metrics(card)])
+    return Section(
+        title="Bias, spread and failures",
+        blocks=[*blocks, *_residuals(card), _failures(card), *_all_metrics(card)],
+    )
 
 
 def _boxes(card: Scorecard, metric: str) -> Figure:
     results = widgets.tested(card)
     columns = widgets.columns_for(len(results))
-    low, high = charts.box_range([model for result in results for model in result.models], metric)
-    drawn = [
-        charts.boxes(
-            charts.Frame(
-                f"Scenario {result.scenario}",
-                charts.medians_in_words(result.models, metric),
-                panel_width(columns),
-            ),
-            [(model, model.name == card.subject) for model in result.models],
-            metric,
-            words.axis_title(metric),
-            low,
-            high,
-        )
+    boxes = {
+        result.scenario: [charts.Box.of(model, metric, model.name == card.subject) for model in result.models]
         for result in results
+    }
+    low, high = charts.box_range(chain.from_iterable(boxes.values()), metric)
+    drawn = [
+        charts.box_plots(f"Scenario {scenario}", panel_width(columns), found, metric, low, high)
+        for scenario, found in boxes.items()
     ]
     return Figure(
         title=f"{METRICS[metric].label} by model",
@@ -271,6 +276,33 @@ def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
         keys=widgets.point_keys(names),
         note="The best models lie furthest left and nearest the zero line.",
     )
+
+
+def _residuals(card: Scorecard) -> Iterator[Table]:
+    """Granderson and Price's appendix B."""
+    rows = [
+        Row(
+            cells=[
+                widgets.name(model.name),
+                *(Cell(text=words.number(value)) for value in model.residuals[resolution].values()),
+            ],
+            own=model.name == card.subject,
+            heading="" if index else _PERIODS[resolution],
+        )
+        for resolution in RESOLUTIONS
+        for index, model in enumerate(m for m in card.main.models[:2] if resolution in m.residuals)
+    ]
+    if rows:
+        yield Table(
+            title=f"Quantiles of the residuals at {card.main.scenario} (%)",
+            columns=[widgets.MODEL, *(Column(title=f"{level:g}%") for level in RESIDUAL_LEVELS)],
+            rows=rows,
+            note=(
+                "A residual is the prediction less the reading, in percent of the reading, so above zero the "
+                "model predicted too much. Each figure is the median over the buildings. The JSON has every "
+                "benchmark and scenario."
+            ),
+        )
 
 
 def _failures(card: Scorecard) -> Block:

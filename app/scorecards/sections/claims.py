@@ -39,8 +39,8 @@ def uncertainty(card: Scorecard) -> Section | None:
                 blocks.append(
                     Text(title=", ".join(filter(None, [result.scenario, claim.method])), text=claim.sentence)
                 )
-    if not blocks:
-        blocks.append(Text(text=f"{card.subject} stated no intervals around its totals."))
+    if not any(c.model == card.subject and not c.method for r in widgets.tested(card) for c in r.claims):
+        blocks.insert(0, Text(text=f"{card.subject} stated no intervals of its own around its totals."))
     return Section(
         title="Uncertainty claims", blocks=[*blocks, *_band_sentence(card), *_ratios(card), *tables]
     )

@@ -28,11 +28,12 @@ def _compose(stored: str) -> Document:
     from app.scorecards.sections import (
         accuracy,
         claims,
-        controls,
         cover,
         field,
+        fit,
         groups,
         peak,
+        published,
         record,
         rivals,
         savings,
@@ -43,19 +44,21 @@ def _compose(stored: str) -> Document:
     conditions = card.conditions
     parts: list[Section | None]
     if conditions.kind == "field":
-        results, parts = field.results(card), [field.traces(card)]
+        results, parts = field.results(card), [field.traces(card), fit.training_fit(card)]
     else:
         results = standing.results(card)
         parts = [
             accuracy.distributions(card),
             rivals.head_to_head(card),
-            controls.caught(card),
+            rivals.controls(card),
             accuracy.bias_and_spread(card),
             peak.peak_hours(card),
             savings.portfolios(card),
             claims.uncertainty(card),
+            fit.training_fit(card),
             groups.breakdowns(card),
             groups.screening(card),
+            published.context(card),
             groups.feedback(card),
         ]
     parts += [record.reading(card), record.provenance(card)]

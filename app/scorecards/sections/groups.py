@@ -1,11 +1,26 @@
 """Results for parts of the sample: by metadata, by screening and, in practice rounds, by building."""
 
+from collections.abc import Iterator
+
+from app.core.scoring.scores import METRICS
 from app.scorecards import words
+from app.scorecards.drawing import charts
 from app.scorecards.findings.model_study import MIN_GROUP
 from app.scorecards.findings.schema import Breakdown, Scorecard
 from app.scorecards.sections import widgets
-from app.scorecards.sections.document import Block, Cell, Column, Row, Section, Table, Text
+from app.scorecards.sections.document import (
+    Block,
+    Cell,
+    Column,
+    Figure,
+    Row,
+    Section,
+    Table,
+    Text,
+    panel_width,
+)
 
+_BOXED_GROUPS = 6
 _LISTED_BUILDINGS = 150
 _FEEDBACK_METRICS = ("nmbe", "mape_monthly", "cvrmse_daily")
 
@@ -23,9 +38,32 @@ def breakdowns(card: Scorecard) -> Section | None:
         lead += (
             " Letters stand for metadata that was not disclosed, and run from the best result to the worst."
         )
-    return Section(
-        title="Results by group", blocks=[Text(text=lead), *(_breakdown(card, b) for b in card.breakdowns)]
-    )
+    blocks: list[Block] = [Text(text=lead)]
+    for breakdown in card.breakdowns:
+        blocks += [_breakdown(card, breakdown), *_box_plots(card, breakdown)]
+    return Section(title="Results by group", blocks=blocks)
+
+
+def _box_plots(card: Scorecard, breakdown: Breakdown) -> Iterator[Figure]:
+    """The 2016 paper's figures 8 and 9."""
+    largest = sorted(breakdown.groups, key=lambda group: -group.buildings)[:_BOXED_GROUPS]
+    groups, drawn = [group for group in breakdown.groups if group in largest], []
+    for metric in groups[0].spreads:
+        boxes = [
+            charts.Box(f"{words.shortened(group.label, 24)}: {name}", name == card.subject, spread)
+            for group in groups
+            for name, spread in group.spreads[metric].items()
+        ]
+        if boxes:
+            ends = charts.box_range(boxes, metric)
+            drawn.append(charts.box_plots(METRICS[metric].label, panel_width(2), boxes, metric, *ends))
+    note = "Boxes span the middle half of a group's buildings, and whiskers the 10th to the 90th percentile."
+    if len(groups) < len(breakdown.groups):
+        note += f" The {len(groups)} largest groups are drawn."
+    if drawn:
+        yield Figure(
+            title=f"Bias and spread by {breakdown.title.lower()}", charts=drawn, columns=2, note=note
+        )
 
 
 def _breakdown(card: Scorecard, breakdown: Breakdown) -> Table:

@@ -1,11 +1,13 @@
-"""The subject against each benchmark, building by building."""
+"""The other models of a test: the subject against each benchmark, and how the controls fared."""
 
 from collections.abc import Iterator
 
+from app.core.scoring.scores import METRICS
 from app.core.statistics.comparison import FAMILY_ERROR
 from app.scorecards import words
 from app.scorecards.drawing import charts
-from app.scorecards.findings.schema import ModelResult, ScenarioResult, Scorecard
+from app.scorecards.findings.schema import ModelResult, Scatter, ScenarioResult, Scorecard
+from app.scorecards.findings.summaries import SCATTERED_SPREADS
 from app.scorecards.sections import widgets
 from app.scorecards.sections.document import (
     Block,
@@ -35,23 +37,29 @@ def head_to_head(card: Scorecard) -> Section | None:
 
 
 def _scatters(card: Scorecard) -> Iterator[Figure]:
-    for index, metric in enumerate(dict.fromkeys(pairs.metric for pairs in card.main.scatters)):
-        shown = [pairs for pairs in card.main.scatters if pairs.metric == metric]
+    figures: dict[str, list[Scatter]] = {}
+    for pairs in card.main.scatters:
+        name = "CV(RMSE) (%)" if pairs.metric in SCATTERED_SPREADS else words.axis_title(pairs.metric)
+        figures.setdefault(name, []).append(pairs)
+    for index, (name, shown) in enumerate(figures.items()):
         columns, drawn = max(3, len(shown)), []
         for pairs in shown:
             below = sum(count for theirs, ours, count in pairs.points if ours < theirs)
             above = sum(count for theirs, ours, count in pairs.points if ours > theirs)
             alt = (
-                f"{card.subject} has the visibly lower {words.label(metric)} in {below:,} buildings, and the "
-                f"higher in {above:,}."
+                f"{card.subject} has the visibly lower {words.label(pairs.metric)} in {below:,} buildings, "
+                f"and the higher in {above:,}."
             )
-            frame = charts.Frame(pairs.benchmark, alt, panel_width(columns))
-            drawn.append(charts.scatter(frame, pairs, "Benchmark", card.subject))
+            title, across = pairs.benchmark, "Benchmark"
+            if pairs.metric in SCATTERED_SPREADS:
+                title, across = METRICS[pairs.metric].label, pairs.benchmark
+            frame = charts.Frame(title, alt, panel_width(columns))
+            drawn.append(charts.scatter(frame, pairs, across, card.subject))
         note = (
             "Below the diagonal, the benchmark did worse. Scores are rounded to a grid: a larger dot holds "
             "more buildings, and the edges hold all that lie beyond."
         )
-        title = f"{words.axis_title(metric)} of each building at {card.main.scenario}"
+        title = f"{name} of each building at {card.main.scenario}"
         yield Figure(title=title, charts=drawn, columns=columns, note="" if index else note)
 
 
@@ -119,3 +127,37 @@ def _criteria(card: Scorecard) -> Iterator[Table]:
             rows=rows,
             note=widgets.INTERVALS,
         )
+
+
+def controls(card: Scorecard) -> Section | None:
+    if not card.controls:
+        return None
+    lead = (
+        "Controls are models with a deliberate fault. They were given the same data and held to the same "
+        "criteria, apart from any on intervals. If one of them passes, this test cannot tell software with "
+        "that fault from good software."
+    )
+    criteria = card.conditions.criteria
+    rows = [
+        Row(
+            cells=[
+                Cell(text=control.name, note=control.fault),
+                Cell(text="Passed" if control.passed else "Caught", tone="bad" if control.passed else "good"),
+                Cell(
+                    text=words.capital(
+                        words.listed(dict.fromkeys(words.topic(criteria[i]) for i in control.missed))
+                    )
+                ),
+            ]
+        )
+        for control in card.controls
+    ]
+    columns = [
+        Column(title="Control", holds="text", width=3),
+        Column(title="Result", holds="text"),
+        Column(title="Caught by", holds="text", width=3),
+    ]
+    return Section(
+        title="Controls",
+        blocks=[Text(text=lead), Table(title="How the controls fared", columns=columns, rows=rows)],
+    )
