@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Collection
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from typing import Annotated
 
 import numpy as np
@@ -36,6 +36,8 @@ LONG_GAP = 7 * DAY
 STUCK_TIME = 2 * DAY
 STUCK_READINGS = 7
 """A stuck run is at least this many readings too, so that two equal daily totals are not one."""
+STUCK_BILLS = 6
+"""A small home's summer bills can be equal for a few months."""
 USUAL_SHARE = 0.1
 """A reading that makes up this share of those outside long runs is no sign of a fault."""
 LEVEL_WEEKS = 13
@@ -66,7 +68,7 @@ class Episode(BaseModel):
 
 
 class Quality(BaseModel):
-    """Counts are of intervals, unless their name says otherwise."""
+    """Counts are of intervals or bills, unless their name says otherwise."""
 
     start: WallClock | None = None
     end: WallClock | None = None
@@ -94,6 +96,9 @@ class Quality(BaseModel):
     net_metered: bool = False
     flags: list[str] = []
     episodes: list[Episode] = []
+    read_dates: list[date] = []
+    """For bills: the first day of each, and the day after the last."""
+    estimated_reads: int = 0
 
 
 def assess(
@@ -102,12 +107,14 @@ def assess(
     """Judge a series. The other arguments are what only its reader saw, before it was put on the grid."""
     size, hours = len(series), series.interval / HOUR
     missing = np.isnan(series.energy)
-    readings = series.energy[~missing] if missing.any() else series.energy
+    metered = series.metered.bills if series.edges else series.energy
+    readings = metered[~np.isnan(metered)] if missing.any() else metered
     gaps = _run_lengths(missing)
     steps = np.diff(readings)
     is_stuck = _stuck(series)
     stuck = _run_lengths(is_stuck)
-    change = _level_change(series.with_energy(np.where(is_stuck, np.nan, series.energy)))
+    # Bills do not show the weeks that this rests on.
+    change = None if series.edges else _level_change(series.with_energy(np.where(is_stuck, np.nan, metered)))
     negatives = int(np.count_nonzero(readings < 0))
     with_weather = size - int(np.count_nonzero(np.isnan(series.temperature)))
     peak = temperature_peak(series)
@@ -115,7 +122,7 @@ def assess(
         start=series.start,
         end=series.grid.end,
         span_days=round(size * hours / 24, 2),
-        coverage=round(100 * len(readings) / size, 2),
+        coverage=round(100 * (size - int(np.count_nonzero(missing))) / size, 2),
         weather_coverage=round(100 * with_weather / size, 2),
         gaps=len(gaps),
         longest_gap_hours=float(gaps.max(initial=0) * hours),
@@ -123,11 +130,13 @@ def assess(
         negatives=negatives,
         stuck_hours=float(stuck.sum() * hours),
         level_change_percent=change[1] if change else None,
-        spikes=int(np.count_nonzero(_spikes(series.energy))),
+        spikes=int(np.count_nonzero(_spikes(metered))),
         conflicts=conflicts,
         repeated_hours=repeated_hours,
         temperature_peak_hour=peak,
         net_metered=exports or negatives > max(1, EXPORT_SHARE * len(readings)),
+        read_dates=series.grid.read_dates,
+        estimated_reads=len(series.estimated),
     )
 
     def too_much(runs: IntArray) -> bool:
@@ -135,13 +144,15 @@ def assess(
 
     raised = {
         "gaps": too_much(gaps),
-        "zeros": zeros > TOLERATED_SHARE * size,
+        "zeros": zeros > TOLERATED_SHARE * len(metered),
         "negatives": negatives > 0,
         "stuck": too_much(stuck),
         "level_change": change is not None,
         "spikes": quality.spikes > 0,
         "conflicts": conflicts > 0,
-        "cumulative": len(steps) >= 48 and (steps < 0).mean() < 0.002 and (steps > 0).mean() > 0.5,
+        "cumulative": len(steps) >= (11 if series.edges else 48)
+        and (steps < 0).mean() < 0.002
+        and (steps > 0).mean() > 0.5,
         "weather_clock": peak is not None and not AFTERNOON[0] <= peak <= AFTERNOON[1],
         "weather_gaps": 0 < with_weather < (1 - TOLERATED_SHARE) * size,
         "no_weather": with_weather == 0,
@@ -252,6 +263,12 @@ def _run_lengths(marked: BoolArray) -> IntArray:
 
 def _stuck(series: Series) -> BoolArray:
     """Long runs of one reading. A coarse meter on a steady load has them too, but of its usual readings."""
+    if series.edges:
+        bills = series.metered.bills
+        repeated = np.zeros(len(bills), dtype=bool)
+        for start, end in zip(*_runs(np.isclose(bills[1:], bills[:-1]) & (bills[1:] != 0)), strict=True):
+            repeated[start : end + 1] = end - start + 1 >= STUCK_BILLS
+        return np.repeat(repeated, np.diff(series.metered.edges))
     known = ~np.isnan(series.energy)
     readings, stuck = series.energy[known], np.zeros(len(series), dtype=bool)
     starts, ends = _runs((readings[1:] == readings[:-1]) & (readings[1:] != 0))

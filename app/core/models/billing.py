@@ -17,6 +17,7 @@ from app.core.models.options import ModelOptions
 from app.core.series import BoolArray, FloatArray, Series, fahrenheit
 from app.errors import InvalidInput
 
+REFERENCE = "degree-days"
 SUMMARIES = {
     "degree-days": "Each bill's use per day against its cooling and heating degree-days",
     "change-point": "Each bill's use per day against degree-days whose bases are fitted",

@@ -3,9 +3,10 @@
 import numpy as np
 
 from app.core.cases import Inputs, Prediction
+from app.core.models import billing
 from app.core.models.options import ModelOptions
-from app.core.models.registry import run_model
-from app.core.series import DAY, HOUR, FloatArray
+from app.core.models.registry import REFERENCE, run_model
+from app.core.series import BILLS, DAY, HOUR, FloatArray
 
 CONTROLS: dict[str, str] = {
     "flat": "The training mean in every interval",
@@ -14,10 +15,25 @@ CONTROLS: dict[str, str] = {
     "replay": "The readings of 364 days before",
     "no-weather": "The mean week, which ignores the weather",
 }
+_BILL_CONTROLS = {
+    "flat": "The training bills' mean use per day",
+    "inflated": CONTROLS["inflated"],
+    "wrong-clock": "The reference 30 days late",
+    "replay": "The bills of 364 days before",
+}
+"""Bills show no week, so `no-weather` would be `flat` again."""
 REFERENCE_SOURCE = "#reference"
 _INFLATION = 1.03
 _LATE = 6 * HOUR
 _YEAR_OF_WEEKS = 364 * DAY
+
+
+def reference_for(interval: int) -> str:
+    return billing.REFERENCE if interval == BILLS else REFERENCE
+
+
+def controls_for(interval: int) -> dict[str, str]:
+    return _BILL_CONTROLS if interval == BILLS else CONTROLS
 
 
 def control_source(name: str) -> str:
@@ -27,14 +43,17 @@ def control_source(name: str) -> str:
 
 def run_controls(inputs: Inputs, reference: FloatArray, options: ModelOptions) -> dict[str, Prediction]:
     """Each control's prediction, given the reference's."""
-    mean_week = run_model("mean-week", inputs, options).energy
+    future, flat = inputs.prediction, np.full(len(reference), np.nanmean(inputs.training.energy))
+    mean_week = flat if future.edges else run_model("mean-week", inputs, options).energy
     predicted = {
-        "flat": np.full(len(reference), np.nanmean(inputs.training.energy)),
+        "flat": flat,
         "inflated": reference * _INFLATION,
-        "wrong-clock": np.roll(reference, max(1, _LATE // inputs.prediction.interval)),
+        "wrong-clock": np.roll(reference, max(_LATE, future.grid.cadence) // future.interval),
         "replay": _replayed(inputs, mean_week),
         "no-weather": mean_week,
     }
+    if future.edges:
+        return {name: billing.by_bill(predicted[name], future) for name in _BILL_CONTROLS}
     return {name: Prediction(energy) for name, energy in predicted.items()}
 
 

@@ -6,9 +6,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from app.core.cases import MINUTES
+from app.core.models.controls import reference_for
 from app.core.models.registry import REFERENCE
 from app.core.scenarios import Scenario
 from app.core.scoring.scores import METRICS
+from app.core.series import BILLS
 
 ScenarioName = Annotated[str, AfterValidator(lambda text: str(Scenario.parse(text)))]
 
@@ -24,6 +26,8 @@ _USUAL: dict[str, dict[str, Any]] = {
 """The recommended standard's values, for what a criterion of these kinds leaves out."""
 RATIO_METRICS = ("cvrmse_hourly", "cvrmse_daily", "mape_monthly")
 """The errors by the hour, the day and the month."""
+_BILL_RATIO_METRICS = ("cvrmse_monthly", "mape_monthly")
+"""The first weighs the large bills, and the second the small ones."""
 
 
 class Criterion(BaseModel):
@@ -78,6 +82,13 @@ def is_finer(metric: str, interval: int) -> bool:
     return resolution is not None and MINUTES[resolution] < interval
 
 
+def ratio_metrics(interval: int) -> list[str]:
+    """Those by which software is compared with the reference, finest first."""
+    if interval == BILLS:
+        return list(_BILL_RATIO_METRICS)
+    return [metric for metric in RATIO_METRICS if not is_finer(metric, interval)]
+
+
 def standard_criteria(
     standard: Standard, field: bool, scenarios: Sequence[str], interval: int
 ) -> list[Criterion]:
@@ -87,9 +98,12 @@ def standard_criteria(
         return [Criterion(scenario=s, share=100) for s in (scenarios if standard == "protocol" else [usual])]
     if standard == "protocol":
         return [Criterion(scenario=usual)]
-    longest, metrics = scenarios[-1], [m for m in RATIO_METRICS if not is_finer(m, interval)]
+    longest, reference = scenarios[-1], reference_for(interval)
     return [
-        *(Criterion(kind="ratio", scenario=longest, metric=metric) for metric in metrics),
-        Criterion(kind="lean", scenario=longest),
+        *(
+            Criterion(kind="ratio", scenario=longest, metric=metric, benchmark=reference)
+            for metric in ratio_metrics(interval)
+        ),
+        Criterion(kind="lean", scenario=longest, benchmark=reference),
         *(Criterion(kind="failures", scenario=scenario) for scenario in reversed(scenarios)),
     ]

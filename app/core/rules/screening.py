@@ -4,6 +4,7 @@ import hashlib
 import math
 from collections import defaultdict
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -11,8 +12,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from app.core.blinding import fill_gaps
 from app.core.cases import Inputs
+from app.core.models.controls import reference_for
 from app.core.models.options import ModelOptions
-from app.core.models.registry import run_model
+from app.core.models.registry import REFERENCE, run_model
 from app.core.quality import FLAGS
 from app.core.scoring import metrics
 from app.core.series import Series
@@ -28,7 +30,9 @@ class Screening(BaseModel):
     min_floor_area_m2: float | None = Field(None, ge=0)
     max_floor_area_m2: float | None = Field(None, ge=0)
     max_training_cvrmse: float | None = Field(
-        None, gt=0, description="Set aside buildings that `towt` fits worse than this on the training period."
+        None,
+        gt=0,
+        description="Set aside buildings that the reference fits worse than this on the training period.",
     )
     compare: bool = Field(
         False, description="Score the buildings set aside too, and show unscreened results beside the rest."
@@ -55,7 +59,7 @@ class Screening(BaseModel):
                 return f"Screened by predictability: CV(RMSE) on the training period is {fit:.1f}%."
         return None
 
-    def sentences(self, visible: Collection[str] | None = None) -> list[str]:
+    def sentences(self, visible: Collection[str] | None = None, reference: str = REFERENCE) -> list[str]:
         """The rules in words. Values are given only for the `visible` metadata, or for all if None."""
         said = []
         if self.flags:
@@ -70,7 +74,7 @@ class Screening(BaseModel):
             said.append("Buildings were screened by floor area.")
         if self.max_training_cvrmse is not None:
             said.append(
-                f"Buildings that towt fits with a CV(RMSE) above {self.max_training_cvrmse:g}% "
+                f"Buildings that {reference} fits with a CV(RMSE) above {self.max_training_cvrmse:g}% "
                 "on the training period were set aside."
             )
         return list(dict.fromkeys(said))
@@ -130,8 +134,11 @@ class Sample(BaseModel):
 
 
 def training_cvrmse(training: Series) -> float:
-    """How well `towt` fits the training period. No hidden reading takes part."""
-    weather = fill_gaps(training.temperature, training.interval)
-    again = Series(training.start, training.interval, np.full(len(training), np.nan), weather)
-    fitted = run_model("towt", Inputs(training, again), ModelOptions()).energy
+    """How well the reference fits the training period. No hidden reading takes part."""
+    training, weather = training.metered, fill_gaps(training.temperature, training.interval)
+    again = replace(training, energy=np.full(len(training), np.nan), temperature=weather, extras={})
+    fitted = run_model(reference_for(training.grid.cadence), Inputs(training, again), ModelOptions()).energy
+    if training.edges:
+        kept = training.usable[list(training.edges[:-1])]
+        return metrics.cvrmse(training.bills[kept], training.with_energy(fitted).bills[kept])
     return metrics.cvrmse(training.energy[training.usable], fitted[training.usable])

@@ -7,12 +7,13 @@ from datetime import datetime
 
 import numpy as np
 
+from app.core.rules.billed import for_bills
 from app.core.rules.common_dates import Span, common_origins, reach, site_of
 from app.core.rules.retrofits import why_retrofitted
 from app.core.rules.shortfalls import remedy, why_short
 from app.core.rules.terms import FORMAT, Rules
 from app.core.scenarios import Periods
-from app.core.series import DAY, HOUR, Series
+from app.core.series import BILLS, DAY, HOUR, Series
 from app.core.validation import parse
 from app.errors import InvalidInput
 
@@ -54,7 +55,7 @@ class Candidate:
 def settle(rules: Rules, intervals: Mapping[str, int]) -> tuple[Rules, set[str]]:
     """The rules with their interval filled in, and the buildings that they ask for.
 
-    `intervals` is by building. The default is an hour, unless most of the data is coarser.
+    `intervals` is by building. The default is an hour, unless most of the data is coarser or is bills.
     """
     chosen = set(intervals if rules.buildings is None else rules.buildings)
     if unknown := sorted(chosen - intervals.keys()):
@@ -62,10 +63,13 @@ def settle(rules: Rules, intervals: Mapping[str, int]) -> tuple[Rules, set[str]]
     if rules.kind == "field" and len(chosen) != 1:
         raise InvalidInput("buildings: A field test has exactly one building. Name it.")
     coarse = sum(HOUR % intervals[name] > 0 for name in chosen) > len(chosen) / 2
-    interval = rules.interval_minutes or (DAY if coarse else HOUR)
+    billed = sum(intervals[name] == BILLS for name in chosen) > len(chosen) / 2
+    interval = rules.interval_minutes or (BILLS if billed else DAY if coarse else HOUR)
     settled: dict[str, object] = {"interval_minutes": interval, "common_dates": {}, "format": FORMAT}
     if rules.judged_by:  # A standard's criteria depend on the interval, so they are made again.
         settled["criteria"] = []
+    if interval == BILLS:
+        settled |= for_bills(rules)
     return parse(Rules, rules.model_dump(include=set(Rules.model_fields)) | settled), chosen
 
 
@@ -106,6 +110,10 @@ def left_out(rules: Rules, reason: str) -> Standing:
 
 
 def assess(rules: Rules, series: Series, flags: Collection[str], metadata: Mapping[str, str]) -> Standing:
+    if series.edges and rules.interval != BILLS:
+        return left_out(rules, "Bills: it has only bills, and the round needs daily or finer readings.")
+    if rules.interval == BILLS and not series.edges:
+        return left_out(rules, "No bills: it has daily or finer readings, and the round is on bills.")
     if rules.interval % series.interval:
         every = "a day" if series.interval == DAY else f"{series.interval} minutes"
         return left_out(
@@ -114,10 +122,11 @@ def assess(rules: Rules, series: Series, flags: Collection[str], metadata: Mappi
     origin = rules.origin(series.start, series.grid.end, metadata)
     series, standing = series.resample(rules.interval), Standing()
     for scenario in rules.parsed:
-        periods = scenario.around(origin, rules.anchor)
+        wanted = scenario.around(origin, rules.anchor)
+        periods = wanted.on(series.grid.read_dates)
         training = series.window(periods.start, periods.split)
         reason = (
-            why_short(series, scenario, periods, rules.anchor)
+            why_short(series, scenario, wanted, rules.anchor)
             or why_retrofitted(metadata, periods)
             or _why_undisclosable(rules, training, series.window(periods.split, periods.end))
         )
