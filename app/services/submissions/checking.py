@@ -1,9 +1,9 @@
 """Check a file's form, and look for slips in it. No hidden value is read here."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
@@ -25,8 +25,6 @@ from app.services.submissions import slips
 from app.services.submissions.scoring import Expected
 
 _SPARE_BYTES, _BYTES_A_ROW = 256 << 20, 500
-_one_check_at_a_time = threading.Lock()
-"""Checks compete with every other request for the interpreter, and a second one doubles their wait."""
 
 
 class Checked(BaseModel):
@@ -58,7 +56,13 @@ class Examination:
     def check(
         self, ctx: Context, source: Source, digest: str, options: ReadOptions, software: Software | None
     ) -> Checked:
-        with _one_check_at_a_time, naming_a_full_disk():
+        return ctx.run_check(partial(self._check, source, digest, options, software))
+
+    def _check(
+        self, source: Source, digest: str, options: ReadOptions, software: Software | None, ctx: Context
+    ) -> Checked:
+        """It may run in another process, which is not to open connections to the database."""
+        with naming_a_full_disk():
             expected = Expected.of(ctx, self.round, self.scenario)
             package = storage_keys.package(self.round, self.scenario)
             found, failed = {}, []

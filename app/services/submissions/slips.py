@@ -47,7 +47,7 @@ def in_predictions(signs: Mapping[str, Signs]) -> Iterator[SubmissionWarning]:
         times = float(f"{median_low(signs[alias].scale for alias in found):.2g}")
         message = (
             f"{where(found)}, the predictions average about {times:,g} times the training readings. "
-            "Give the energy of each interval, in the units of that building's training file."
+            "Give the energy of each interval or bill, in the units of that building's training file."
         )
         yield SubmissionWarning(kind="scale", message=message, buildings=found)
     if found := [alias for alias, s in signs.items() if s.negative]:
