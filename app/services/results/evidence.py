@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app.core.scoring.packed import PackedScores
 from app.core.scoring.scores import ModelScores, Trace
 from app.db.datasets import Building as StoredBuilding
 from app.db.rounds import Entry, Member, Round, Score, Submission
@@ -77,8 +78,8 @@ def gather(
         for scenario, alias, metrics, failure in score_rows(db, round_.id, source):
             results = scores[source][scenario]
             if failure is None:
-                kept = metrics.items() if only is None else ((k, v) for k, v in metrics.items() if k in only)
-                results.scores[alias] = {sys.intern(name): value for name, value in kept}
+                kept = metrics if only is None else {k: v for k, v in metrics.items() if k in only}
+                results.scores[sys.intern(alias)] = PackedScores(kept)
             else:
                 results.failures[alias] = failure
     members = lookups.members(db, round_.id)
@@ -90,7 +91,7 @@ def score_rows(
     db: Session, round_id: str, source: str
 ) -> Iterator[tuple[str, str, dict[str, float], str | None]]:
     query = select(Score.scenario, Score.alias, Score.metrics, Score.failure)
-    yield from db.execute(query.filter_by(round_id=round_id, source=source))
+    yield from db.execute(query.filter_by(round_id=round_id, source=source).execution_options(yield_per=200))
 
 
 def evidence_for(ctx: Context, gathered: Gathered, audience: Audience, revision: int = 1) -> Evidence:
