@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Any
 
-from sqlalchemy import DateTime, ForeignKey, false
+from sqlalchemy import DateTime, ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from app.db.base import Base, now
@@ -21,12 +21,24 @@ class Dataset(Base):
     """The kept originals and fetched weather: name, size, digest, and a key unless their place gives it."""
     options: Mapped[dict[str, Any]]
     generation: Mapped[int]
-    """Counts the imports, so that one never writes over the files of another."""
+    """Counts the imports, so that the job of one is never taken for that of another."""
     report: Mapped[dict[str, Any]]
     error: Mapped[str | None]
     addition: Mapped[dict[str, Any] | None]
     """Further files and other options, which take effect only once they have been read well."""
     created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class Generation(Base):
+    """The buildings of one import."""
+
+    __tablename__ = "generations"
+
+    folder: Mapped[str] = mapped_column(primary_key=True)
+    """Where their series lie in storage."""
+    dataset_id: Mapped[str] = mapped_column(ForeignKey("datasets.id"))
+    state: Mapped[str]
+    """`importing`, then `current`, then `retired` while rounds need it, and `discarded` until it is gone."""
 
 
 class Building(Base):
@@ -48,8 +60,8 @@ class Building(Base):
     notes: Mapped[list[dict[str, Any]]]
     station: Mapped[dict[str, Any] | None]
     """Where its weather was fetched from."""
-    retired: Mapped[bool] = mapped_column(default=False, server_default=false())
-    """The dataset has changed since. The row and its file stay for the rounds that froze them."""
+    generation: Mapped[str] = mapped_column(index=True, server_default="")
+    """The folder of its generation."""
 
 
 class Mark(Base):

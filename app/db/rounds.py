@@ -79,7 +79,7 @@ class Member(Base):
     __tablename__ = "members"
 
     round_id: Mapped[str] = _round_key(primary_key=True)
-    building_id: Mapped[str] = mapped_column(ForeignKey("buildings.id"), primary_key=True)
+    building_id: Mapped[str] = mapped_column(ForeignKey("buildings.id"), primary_key=True, index=True)
     alias: Mapped[str | None]
     batch: Mapped[int | None]
     scenarios: Mapped[list[str]]

@@ -14,8 +14,8 @@ def original(dataset_id: str, token: int | str) -> str:
     return f"{dataset(dataset_id)}/originals/{token}"
 
 
-def series(dataset_id: str, generation: int) -> str:
-    return f"{dataset(dataset_id)}/series/{generation}"
+def series(dataset_id: str, generation: int, lease: str) -> str:
+    return f"{dataset(dataset_id)}/series/{generation}-{lease}"
 
 
 def round_data(round_id: str) -> str:

@@ -1,6 +1,7 @@
 """A dataset's buildings, for administrators."""
 
 from datetime import datetime
+from typing import NamedTuple
 
 from pydantic import BaseModel, Field, TypeAdapter
 from sqlalchemy import select
@@ -11,7 +12,7 @@ from app.core.models.options import ModelOptions
 from app.core.models.registry import require
 from app.core.quality import Quality, episodes
 from app.core.series import Series
-from app.db.datasets import Building
+from app.db.datasets import Building, Generation
 from app.errors import Conflict, NotFound, Problem
 from app.formats.series_files import read_series
 from app.runtime import audit, jobs
@@ -42,6 +43,22 @@ class BuildingView(BaseModel):
     retired: bool = Field(description="The dataset has changed since a round froze these readings.")
 
 
+class Line(NamedTuple):
+    """A building in a list. A page can afford these for a whole dataset, and not a `BuildingView` each."""
+
+    id: str
+    name: str
+    start: datetime
+    end: datetime
+    interval_minutes: int
+    total_kwh: float
+    metadata: dict[str, str]
+    coverage: float
+    weather_coverage: float
+    flags: list[str]
+    station: StationUse | None
+
+
 class Described(BaseModel):
     """Both are null until a description has been asked for."""
 
@@ -52,8 +69,25 @@ class Described(BaseModel):
 def listed(ctx: Context, dataset_id: str) -> list[BuildingView]:
     """By name."""
     with ctx.read() as db:
-        rows = db.scalars(select(Building).where(catalogue.current(catalogue.load(db, dataset_id).id)))
+        query = select(Building).where(catalogue.current(catalogue.load(db, dataset_id).id))
+        rows = db.scalars(query.execution_options(yield_per=500))
         return sorted(map(_view, rows), key=lambda view: view.name)
+
+
+def lines(ctx: Context, dataset_id: str) -> list[Line]:
+    """By name. A deleted dataset has none."""
+    query = select(
+        *(Building.id, Building.name, Building.start, Building.end, Building.interval, Building.total_kwh),
+        Building.attributes,
+        Building.quality["coverage"].as_float(),
+        Building.quality["weather_coverage"].as_float(),
+        Building.quality["flags"],
+        Building.station,
+    ).where(catalogue.current(dataset_id))
+    with ctx.read() as db:
+        rows = [] if catalogue.load(db, dataset_id).status == "deleted" else db.execute(query).all()
+    found = (Line._make([*row, station and StationUse(**station)]) for *row, station in rows)
+    return sorted(found, key=lambda line: line.name)
 
 
 def get(ctx: Context, building_id: str) -> BuildingView:
@@ -61,7 +95,7 @@ def get(ctx: Context, building_id: str) -> BuildingView:
         building = _load(db, building_id)
         if catalogue.load(db, building.dataset_id).status == "deleted":
             raise NotFound("The building's readings were deleted with its dataset.")
-    view = _view(building)
+        view = _view(building, retired=db.get_one(Generation, building.generation).state == "retired")
     # The first release stored its flags without their dates.
     if "episodes" not in building.quality:
         view.quality.episodes = episodes(read_series(ctx.storage.get(building.key)), view.quality.flags)
@@ -108,7 +142,7 @@ def _description_key(building: Building) -> str:
 
 def _load(db: Session, building_id: str) -> Building:
     building = db.get(Building, building_id)
-    if building is None:
+    if building is None or db.get_one(Generation, building.generation).state not in ("current", "retired"):
         raise NotFound("There is no such building.")
     return building
 
@@ -124,7 +158,7 @@ def _stamp(moment: datetime) -> str:
     return moment.isoformat(" ", "minutes")
 
 
-def _view(building: Building) -> BuildingView:
+def _view(building: Building, retired: bool = False) -> BuildingView:
     return BuildingView(
         id=building.id,
         dataset_id=building.dataset_id,
@@ -138,5 +172,5 @@ def _view(building: Building) -> BuildingView:
         quality=Quality.model_validate(building.quality),
         notes=_NOTES.validate_python(building.notes),
         station=StationUse(**building.station) if building.station else None,
-        retired=building.retired,
+        retired=retired,
     )

@@ -85,7 +85,7 @@ def reimport(ctx: Context, actor: Actor, dataset_id: str, options: ReadOptions) 
                 f"The round {used.name!r} uses this dataset. "
                 "Send the options as an addition, which leaves opened rounds their data."
             )
-        db.execute(update(Building).where(current(dataset.id)).values(retired=True))
+        generations.retire(db, dataset.id)
         generations.prune(db, dataset.id)
         start_afresh(db, dataset, options)
         audit.record(
@@ -154,7 +154,7 @@ def original(ctx: Context, actor: Actor, dataset_id: str, index: int) -> Downloa
 
 def current(dataset_id: str) -> ColumnElement[bool]:
     """Selects the buildings from which a new round can be drawn."""
-    return (Building.dataset_id == dataset_id) & ~Building.retired
+    return generations.in_state(dataset_id, "current")
 
 
 def start_afresh(db: Session, dataset: Dataset, options: ReadOptions) -> None:

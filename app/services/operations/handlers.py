@@ -64,6 +64,10 @@ def handler_for(kind: Kind) -> Handler:
             from app.services.accounts.mail import send_mail
 
             return send_mail
+        case Kind.REMOVE_BUILDINGS:
+            from app.services.datasets.generations import remove_buildings
+
+            return remove_buildings
         case Kind.REMOVE_FILES:
             return remove_files
         case _:

@@ -3,12 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import datetime
-from functools import cache, partial
+from functools import cache
 from itertools import product
 from typing import Any, Literal
 
 from pydantic import BaseModel
-from sqlalchemy import func, select
+from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from app.core.rules.common_dates import site_of
@@ -97,10 +97,8 @@ def unavailable(
     make the ledger refuse it here, or the other way round.
     """
     found: dict[str, dict[str, str]] = {vendor_id: {} for vendor_id in vendor_ids}
-    pairs = cache(partial(_same_meters, db, dataset_id))
     for other, vendors in _unfinished(db, vendor_ids, round_id).items():
-        theirs = _periods(db, other, other.rules.scenarios) if other.counts else {}
-        shared = {mine: IN_USE for mine, its in pairs(other.dataset_id) if its in theirs}
+        shared = {mine: IN_USE for mine, _ in _same_meters(db, dataset_id, other)} if other.counts else {}
         for vendor_id in vendors:
             found[vendor_id] |= shared
     wanted = cache(lambda: _candidates(db, dataset_id, rules, rules.scenarios))
@@ -134,9 +132,7 @@ def tests_of_same_meters(db: Session, round_: Round, vendor_ids: Collection[str]
     for other in _unfinished(db, vendor_ids, round_.id):
         if other.rules.blind and not other.closed_at:
             ours, theirs = (_periods(db, one, one.rules.scenarios) for one in (round_, other))
-            if any(
-                a in ours and b in theirs for a, b in _same_meters(db, round_.dataset_id, other.dataset_id)
-            ):
+            if any(a in ours and b in theirs for a, b in _same_meters(db, round_.dataset_id, other)):
                 yield other
 
 
@@ -163,13 +159,11 @@ def _harms(
         select(Exposure).where(Exposure.vendor_id.in_(vendor_ids), Exposure.round_id != but)
     ):
         by_round[seen.round_id].append(seen)
-    same_meters = cache(partial(_same_meters, db, dataset_id))
     for other_id, exposures in by_round.items():
         other = db.get_one(Round, other_id)
-        if not (pairs := same_meters(other.dataset_id)):
+        if not (pairs := _same_meters(db, dataset_id, other)):
             continue
         past = _periods(db, other, other.rules.scenarios)
-        pairs = {pair for pair in pairs if pair[1] in past}
         harms = {
             what: _harm(pairs, wanted(), past, *what) for what in {(e.scenario, e.kind) for e in exposures}
         }
@@ -205,13 +199,16 @@ def _dated(rules: Rules, scenarios: Sequence[str], places: Iterable[Sequence[Any
     }
 
 
-def _same_meters(db: Session, dataset_id: str, other_id: str) -> set[tuple[str, str]]:
-    """Matched here, because SQLite plans the join of both sides as every building against every other."""
-    mine, theirs = (
-        set(db.scalars(select(Building.id).filter_by(dataset_id=of))) for of in (dataset_id, other_id)
-    )
+def _same_meters(db: Session, dataset_id: str, other: Round) -> set[tuple[str, str]]:
+    """Pairs of a building of the dataset and one that the other round issues, or may yet choose.
+
+    Matched here, because SQLite plans the join of both sides as every building against every other.
+    """
+    issued = select(Member.building_id).where(Member.round_id == other.id, Member.alias.is_not(None))
+    its = issued if other.counts else select(Building.id).where(catalogue.current(other.dataset_id))
+    mine, theirs = set(db.scalars(select(Building.id).filter_by(dataset_id=dataset_id))), set(db.scalars(its))
     # A flat load has no fingerprints. It is known by its id, which its successors bear as a mark.
-    telling = select(Mark.mark).group_by(Mark.mark).having(func.count() > 1).union(select(Building.id))
+    telling = select(Mark.mark).where(Mark.building_id.in_(its)).union(its)
     bearers = defaultdict(set, {id_: {id_} for id_ in mine | theirs})
     for building, mark in db.execute(select(Mark.building_id, Mark.mark).where(Mark.mark.in_(telling))):
         bearers[mark].add(building)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from pydantic import BaseModel
-from sqlalchemy import insert, select
+from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
 from app.core.rules import selection
@@ -17,8 +17,10 @@ from app.db.rounds import Member, Round
 from app.formats import packages
 from app.formats.notes import listing
 from app.formats.series_files import read_series
+from app.runtime import jobs
 from app.runtime.context import Context
 from app.runtime.jobs import Claim, Commit
+from app.runtime.pieces import insert_in_pieces
 from app.services.datasets import catalogue
 from app.services.rounds import dry_runs, ledger, lookups, preparation
 from app.services.rounds.progress import obstacle
@@ -59,11 +61,13 @@ class Plan(BaseModel):
 def plan_round(ctx: Context, claim: Claim) -> Commit:
     with ctx.read() as db:
         round_ = lookups.round_of(db, claim.job.subject_id)
-        buildings = {
-            b.name: b for b in db.scalars(select(Building).where(catalogue.current(round_.dataset_id)))
-        }
+        query = select(
+            *(Building.id, Building.name, Building.key, Building.start, Building.end, Building.attributes),
+            Building.quality["flags"].label("flags"),
+        )
+        buildings = {b.name: b for b in db.execute(query.where(catalogue.current(round_.dataset_id)))}
     candidates = {
-        name: selection.Candidate(b.start, b.end, b.quality["flags"], b.attributes, partial(_series, ctx, b))
+        name: selection.Candidate(b.start, b.end, b.flags, b.attributes, partial(_series, ctx, b.key))
         for name, b in buildings.items()
     }
     duplicates = round_.dataset.report.get("duplicates", [])
@@ -88,10 +92,14 @@ def plan_round(ctx: Context, claim: Claim) -> Commit:
         }
         for name, standing in standings.items()
     ]
+    counts = {s: sum(s in standing.scenarios for standing in standings.values()) for s in rules.scenarios}
+    # A round has no plan until it has its counts. An attempt that died may have left some of the rows.
+    with ctx.write() as db:
+        if jobs.held(db, claim):
+            db.execute(delete(Member).filter_by(round_id=round_.id))
+    insert_in_pieces(ctx, claim, Member, rows)
 
     def commit(db: Session) -> None:
-        db.execute(insert(Member), rows)
-        counts = {s: sum(s in standing.scenarios for standing in standings.values()) for s in rules.scenarios}
         planned = db.get_one(Round, round_.id)
         planned.counts = counts
         if rules.common_end:
@@ -100,8 +108,8 @@ def plan_round(ctx: Context, claim: Claim) -> Commit:
     return commit
 
 
-def _series(ctx: Context, building: Building) -> Series:
-    return read_series(ctx.storage.get(building.key))
+def _series(ctx: Context, key: str) -> Series:
+    return read_series(ctx.storage.get(key))
 
 
 def preview(ctx: Context, round_id: str) -> Plan:
@@ -110,9 +118,12 @@ def preview(ctx: Context, round_id: str) -> Plan:
         required = (round_.rules.sample or Sample()).required
         if not round_.counts:
             return Plan(ready=False, required_sample=required)
-        members = sorted(
-            db.scalars(select(Member).filter_by(round_id=round_.id)), key=lambda m: m.building.name
+        members = lookups.members(db, round_.id)
+        query = select(
+            Building.id, Building.name, Member.alias, Member.scenarios, Member.reasons, Member.exclusion
         )
+        rows = db.execute(query.join(Member).where(Member.round_id == round_.id)).mappings()
+        buildings = sorted((RoundBuilding(**row) for row in rows), key=lambda building: building.name)
         problem, warnings = (
             obstacle(db, round_),
             []
@@ -124,18 +135,8 @@ def preview(ctx: Context, round_id: str) -> Plan:
         obstacle=problem,
         warnings=[*warnings, *_overlaps(round_, members)],
         required_sample=required,
-        scenarios=[_scenario_plan(scenario, members) for scenario in round_.rules.scenarios],
-        buildings=[
-            RoundBuilding(
-                id=m.building_id,
-                name=m.building.name,
-                alias=m.alias,
-                scenarios=m.scenarios,
-                reasons=m.reasons,
-                exclusion=m.exclusion,
-            )
-            for m in members
-        ],
+        scenarios=[_scenario_plan(scenario, buildings) for scenario in round_.rules.scenarios],
+        buildings=buildings,
         vendor_sees={}
         if problem or round_.dataset.status == "deleted"
         else _vendor_sees(ctx, round_, members),
@@ -143,7 +144,7 @@ def preview(ctx: Context, round_id: str) -> Plan:
 
 
 def _overlaps(round_: Round, members: list[Member]) -> Iterator[str]:
-    issued = {member.building.name: member for member in members if member.alias}
+    issued = {member.building.name: member for member in members}
     if days := preparation.exposed_days(round_, issued.values()):
         yield (
             f"Some buildings are trained on up to {days:,} of the days that are hidden for others at their "
@@ -163,9 +164,9 @@ def _overlaps(round_: Round, members: list[Member]) -> Iterator[str]:
         )
 
 
-def _scenario_plan(scenario: str, members: list[Member]) -> ScenarioPlan:
+def _scenario_plan(scenario: str, buildings: list[RoundBuilding]) -> ScenarioPlan:
     reasons = [
-        m.reasons.get(scenario) or ("Excluded after opening" if m.excluded_at else "") for m in members
+        b.reasons.get(scenario) or ("Excluded after opening" if b.exclusion else "") for b in buildings
     ]
     kinds = Counter(reason.partition(":")[0] for reason in reasons)
     return ScenarioPlan(scenario=scenario, buildings=kinds.pop("", 0), left_out=dict(kinds.most_common()))

@@ -8,7 +8,7 @@ import hashlib
 from collections.abc import Iterable
 from typing import Any
 
-from sqlalchemy import delete, func, select
+from sqlalchemy import ColumnElement, delete, func, select
 from sqlalchemy.orm import Session
 
 from app.core.models.registry import MODELS
@@ -43,8 +43,13 @@ def advance(db: Session, round_: Round) -> None:
 
 def obstacle(db: Session, round_: Round) -> str | None:
     """Why a round whose buildings are chosen cannot open."""
-    rows = db.execute(select(Member.scenarios, Member.reasons).where(Member.round_id == round_.id))
-    return why_empty(round_.rules, [Standing(scenarios, reasons) for scenarios, reasons in rows])
+    every = select(Member.scenarios, Member.reasons).where(Member.round_id == round_.id)
+
+    def among(*which: ColumnElement[bool]) -> str | None:
+        return why_empty(round_.rules, [Standing(*row) for row in db.execute(every.where(*which))])
+
+    # Those left out can be most of a large dataset, and are needed only to word the reason.
+    return among(Member.alias.is_not(None)) and among()
 
 
 def drop_plan(db: Session, round_: Round) -> None:
@@ -126,8 +131,7 @@ def _towards_opening(db: Session, round_: Round) -> None:
         if round_.error:
             return
         round_.versions = {name: MODELS[name].version for name in round_.rules.benchmarks}
-        for batch in _batches(db, round_):
-            jobs.enqueue(db, Kind.PREPARE_BATCH, round_.id, batch=batch)
+        jobs.enqueue_each(db, Kind.PREPARE_BATCH, round_.id, _batches(db, round_))
     if not _finished(round_, _unfinished(db, round_, Kind.PREPARE_BATCH)):
         return
     packages = [jobs.enqueue(db, Kind.BUILD_PACKAGE, round_.id, scenario=s) for s in round_.rules.scenarios]
@@ -146,15 +150,15 @@ def _towards_dry_run(db: Session, round_: Round) -> None:
     if asked is None or asked.value or not round_.counts:
         return
     if jobs.find(db, Kind.TRY_BATCH, round_.id, batch=0) is None:
-        for batch in _batches(db, round_):
-            jobs.enqueue(db, Kind.TRY_BATCH, round_.id, batch=batch)
+        jobs.enqueue_each(db, Kind.TRY_BATCH, round_.id, _batches(db, round_))
     if not list(_unfinished(db, round_, Kind.TRY_BATCH)):
         jobs.enqueue(db, Kind.JUDGE_DRY_RUN, round_.id)
 
 
-def _batches(db: Session, round_: Round) -> range:
+def _batches(db: Session, round_: Round) -> list[dict[str, Any]]:
+    """As the arguments of jobs."""
     last = db.scalar(select(func.max(Member.batch)).where(Member.round_id == round_.id))
-    return range(0 if last is None else last + 1)
+    return [{"batch": batch} for batch in range(0 if last is None else last + 1)]
 
 
 def _open(db: Session, round_: Round) -> None:
@@ -166,12 +170,11 @@ def _open(db: Session, round_: Round) -> None:
     jobs.remove_later(db, round_.id, storage_keys.parts(round_))
     batches = _batches(db, round_)
     for scenario in filter(round_.rules.control_sources, round_.rules.scenarios):
-        for batch in batches:
-            jobs.enqueue(db, Kind.RUN_CONTROLS, round_.id, scenario=scenario, batch=batch)
+        jobs.enqueue_each(db, Kind.RUN_CONTROLS, round_.id, (b | {"scenario": scenario} for b in batches))
     for model in round_.rules.slow_benchmarks:
         for scenario in round_.rules.scenarios:
-            for batch in batches:
-                jobs.enqueue(db, Kind.RUN_BENCHMARK, round_.id, model=model, scenario=scenario, batch=batch)
+            each = (batch | {"model": model, "scenario": scenario} for batch in batches)
+            jobs.enqueue_each(db, Kind.RUN_BENCHMARK, round_.id, each)
 
 
 def _scorecard_job(db: Session, entry: Entry, submissions: Latest) -> Job:

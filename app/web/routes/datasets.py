@@ -9,7 +9,7 @@ from starlette.concurrency import run_in_threadpool
 from app.core.quality import FLAGS
 from app.services.datasets import additions, buildings, catalogue, choices
 from app.services.datasets.additions import AdditionRequest
-from app.services.datasets.buildings import BuildingView
+from app.services.datasets.buildings import Line
 from app.services.datasets.catalogue import DatasetRequest, Renaming
 from app.services.datasets.views import ImportOptions
 from app.services.programme import copies
@@ -46,7 +46,7 @@ def show_dataset(dataset_id: str, request: Request, ctx: Ctx, _: Administrator) 
     dataset = catalogue.get(ctx, dataset_id)
     if dataset.status == "failed":
         return go(request, f"/datasets/{dataset.id}/import")
-    found = buildings.listed(ctx, dataset_id) if dataset.status == "ready" else []
+    found = buildings.lines(ctx, dataset_id) if dataset.status == "ready" else []
     columns = {
         "name": lambda b: b.name.casefold(),
         "site": lambda b: b.metadata.get("site", "").casefold(),
@@ -55,8 +55,8 @@ def show_dataset(dataset_id: str, request: Request, ctx: Ctx, _: Administrator) 
         "start": lambda b: b.start,
         "end": lambda b: b.end,
         "total": lambda b: b.total_kwh,
-        "coverage": lambda b: b.quality.coverage,
-        "flags": lambda b: len(b.quality.flags),
+        "coverage": lambda b: b.coverage,
+        "flags": lambda b: len(b.flags),
     }
     return page(
         request,
@@ -67,7 +67,7 @@ def show_dataset(dataset_id: str, request: Request, ctx: Ctx, _: Administrator) 
         area=_area,
         left=copies.buildings_left(ctx, dataset_id),
         offers=choices.offers(ctx, dataset),
-        flagged={flag: n for flag in FLAGS if (n := sum(flag in b.quality.flags for b in found))},
+        flagged={flag: n for flag in FLAGS if (n := sum(flag in b.flags for b in found))},
         table=table(request, found, _searchable, columns),
     )
 
@@ -81,7 +81,7 @@ def fetch_weather(dataset_id: str, request: Request, ctx: Ctx, actor: Administra
             return imports.import_with(request, ctx, actor, dataset_id, **options)
     dataset, found, stations = (
         catalogue.get(ctx, dataset_id),
-        buildings.listed(ctx, dataset_id),
+        buildings.lines(ctx, dataset_id),
         defaultdict(list),
     )
     for building in found:
@@ -92,8 +92,8 @@ def fetch_weather(dataset_id: str, request: Request, ctx: Ctx, actor: Administra
         "datasets/weather.html",
         dataset=dataset,
         stations=list(stations.values()),
-        uploaded=sum(not b.station and b.quality.weather_coverage > 0 for b in found),
-        patchy=sum("weather_gaps" in b.quality.flags for b in found),
+        uploaded=sum(not b.station and b.weather_coverage > 0 for b in found),
+        patchy=sum("weather_gaps" in b.flags for b in found),
     )
 
 
@@ -107,7 +107,7 @@ async def add_data(dataset_id: str, request: Request, ctx: Ctx, actor: Administr
                 await run_in_threadpool(additions.add, ctx, actor, dataset_id, *details)
                 return go(request, f"/datasets/{dataset_id}")
     dataset = await run_in_threadpool(catalogue.get, ctx, dataset_id)
-    found = await run_in_threadpool(buildings.listed, ctx, dataset_id)
+    found = await run_in_threadpool(buildings.lines, ctx, dataset_id)
     return page(request, "datasets/add.html", dataset=dataset, names=[building.name for building in found])
 
 
@@ -157,14 +157,14 @@ def delete_dataset(dataset_id: str, request: Request, ctx: Ctx, actor: Administr
     return ask(request, form, question, lambda: catalogue.remove(ctx, actor, dataset_id))
 
 
-def _area(building: BuildingView) -> float | None:
+def _area(building: Line) -> float | None:
     with suppress(KeyError, ValueError):
         return float(building.metadata["floor_area_m2"])
     return None
 
 
-def _searchable(building: BuildingView) -> str:
-    flags = (FLAGS[flag] for flag in building.quality.flags)
+def _searchable(building: Line) -> str:
+    flags = (FLAGS[flag] for flag in building.flags)
     return " ".join(
         [building.name, *building.metadata.values(), *flags, building.station.id if building.station else ""]
     )

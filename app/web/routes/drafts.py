@@ -125,7 +125,7 @@ def _form(
         draft=draft,
         datasets=ready.values(),
         dataset=dataset,
-        building_names=[building.name for building in buildings.listed(ctx, dataset.id)],
+        building_names=[building.name for building in buildings.lines(ctx, dataset.id)],
         vendors=[
             v for v in people.listed(ctx, "vendor") if not v.disabled or v.id in shown.all("vendor_ids")
         ],

@@ -35,7 +35,7 @@ def review_import(dataset_id: str, request: Request, ctx: Ctx, actor: Administra
     dataset = catalogue.get(ctx, dataset_id)
     shown = dataset.addition or dataset
     is_current = dataset.status == "ready" and not dataset.addition
-    first = next(iter(buildings.listed(ctx, dataset_id)), None) if is_current else None
+    first = next(iter(buildings.lines(ctx, dataset_id)), None) if is_current else None
     return page(
         request,
         "datasets/import.html",
