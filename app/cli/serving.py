@@ -37,7 +37,7 @@ def serve(
     from app.runtime.context import Context
     from app.server import create_app
     from app.services.operations import demo as demos
-    from workers import embedded
+    from workers import checkers, embedded
 
     listener = _bind(host, port)
     if demo:  # A line for each request would scroll the passwords out of sight.
@@ -48,7 +48,7 @@ def serve(
     ctx.settings.public_url = ctx.settings.public_url or f"http://{shown_host}:{listener.getsockname()[1]}"
     # Uvicorn raises the signal again once it has stopped, and the pool must still be wound up then.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
-    with nullcontext() if ctx.broker else embedded.pool(ctx):
+    with nullcontext() if ctx.broker else embedded.pool(ctx), checkers.pool(ctx):
         config = uvicorn.Config(
             create_app(ctx),
             log_config=None,
