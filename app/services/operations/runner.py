@@ -92,6 +92,7 @@ def _follow_up(db: Session, job: Job) -> None:
         dataset = db.get_one(Dataset, job.subject_id)
         if job.status != "done":
             additions.interrupted(dataset, job.error)
+            generations.abandon(db, dataset.id)
         elif dataset.status == "ready" and not dataset.addition:
             drafts.replan(db, dataset.id)
             generations.prune(db, dataset.id)
