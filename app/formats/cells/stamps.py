@@ -10,11 +10,10 @@ import pyarrow.compute as pc
 
 from app.core.series import DAY, BoolArray, FloatArray, IntArray
 from app.errors import Problem
-from app.formats.cells.arrays import distinct, floats
+from app.formats.cells import zones
+from app.formats.cells.arrays import distinct
 from app.formats.cells.dates import (
     DAY_SECONDS,
-    EARLIEST,
-    LATEST,
     ORDERS,
     STAMP_PARTS,
     is_epoch,
@@ -23,7 +22,6 @@ from app.formats.cells.dates import (
 )
 from app.formats.notes import Notes, choice, refusal
 
-_PER_SECOND = {"s": 1, "ms": 1e3, "us": 1e6, "ns": 1e9}
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
@@ -167,14 +165,11 @@ def _whole_minutes(seconds: FloatArray) -> FloatArray:
 
 
 def _typed(column: pa.Array) -> Stamps:
-    per_second = _PER_SECOND[column.type.unit]
-    seconds = floats(column) if per_second == 1 else floats(column) / per_second
-    if len(seconds) and not (seconds.min() >= EARLIEST and seconds.max() < LATEST):
-        seconds[(seconds < EARLIEST) | (seconds >= LATEST)] = np.nan
+    seconds = zones.seconds_of(column)
     minutes = _whole_minutes(seconds)
     if column.type.tz is None:
         return Stamps(minutes)
-    offsets = np.rint((floats(pc.local_timestamp(column)) / per_second - seconds) / 60)
+    offsets = zones.offsets_at(column.type.tz, seconds / 60)
     return Stamps(minutes + offsets, offsets)
 
 

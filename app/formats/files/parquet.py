@@ -12,13 +12,14 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from app.errors import Problem
+from app.formats.cells import zones
 from app.formats.cells.arrays import texts, tidy
 from app.formats.cells.headings import understand
 from app.formats.files.archives import Member, Unpacker
 from app.formats.files.pages import pages
 from app.formats.files.tables import BLOCK_CELLS, SAMPLE_ROWS, Block, Kind, Table
 from app.formats.notes import Notes, over_limit, refusal
-from app.formats.options import MIB
+from app.formats.options import MIB, is_zone
 
 MAX_OPEN_BYTES = 512 * MIB
 """The most that the pages being read, one for each column, may take together."""
@@ -50,7 +51,17 @@ class ParquetTable(Table):
             self._names = [field.name for field in schema if _is_flat(field.type)]
             if len(set(schema.names)) < len(schema.names) or not self._names:
                 raise refusal(Problem("The table needs plain columns with different names.", self.file))
+            for field in schema:
+                self._refuse_unknown_zone(field)
         self.headings = [understand(tidy(name).replace("__index_level_0__", "")) for name in self._names]
+
+    def _refuse_unknown_zone(self, field: pa.Field) -> None:
+        if (zone := _zone_of(field.type)) and zones.fixed_offset(zone) is None and not is_zone(zone):
+            message = (
+                f"The column {tidy(field.name)[:60]!r} is in the time zone {zone[:60]!r}, which is unknown. "
+                "Write the file with a name such as America/Los_Angeles, or in UTC."
+            )
+            raise refusal(Problem(message, self.file))
 
     def _weigh(self, chunks: list[pq.ColumnChunkMetaData], stream: IO[bytes]) -> int:
         """The unpacked size of a row group."""
@@ -119,16 +130,21 @@ def _is_flat(kind: pa.DataType) -> bool:
     )
 
 
+def _zone_of(kind: pa.DataType) -> str | None:
+    if pa.types.is_dictionary(kind):
+        return _zone_of(kind.value_type)
+    return kind.tz if pa.types.is_timestamp(kind) else None
+
+
 def _plain(column: pa.Array, kind: Kind) -> pa.Array:
     column.validate(full=True)
     if pa.types.is_dictionary(column.type):
         # Texts are cut first, as a long one that every row points to would be copied for each of them.
         return _plain(column.dictionary, kind).take(column.indices)
     if kind == "stamp" and pa.types.is_timestamp(column.type):
-        if column.type.tz:
-            # An unknown zone fails here, where it counts as damage.
-            pc.local_timestamp(column[:1])
         return column
+    if _zone_of(column.type):
+        return zones.spelled(column)
     numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
     if kind == "number" and (numeric or pa.types.is_decimal(column.type)):
         return column.cast(pa.float64(), safe=False)

@@ -2,14 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from functools import lru_cache
-from zoneinfo import ZoneInfo
+from functools import partial
 
 import numpy as np
 
 from app.core.series import DAY, HOUR, BoolArray, FloatArray
-from app.formats.cells.stamps import moment
+from app.formats.cells.zones import changes, offsets_at
 
 _USUAL_ZONES = (
     "America/New_York",
@@ -53,10 +51,7 @@ def stepping(moments: FloatArray, offsets: FloatArray) -> Zone:
 
 
 def named_zone(name: str) -> Zone:
-    def offsets(utc: FloatArray) -> FloatArray:
-        return stepping(*_changes(name, utc))(utc) if len(utc) else utc
-
-    return offsets
+    return partial(offsets_at, name)
 
 
 def fixed_zone(offset: float) -> Zone:
@@ -99,7 +94,7 @@ def in_repeated_hour(minutes: FloatArray, zone: str | None, slack: int = 0) -> B
     """Which wall-clock stamps fall in the hour that repeats when the clocks go back."""
     inside = np.zeros(len(minutes), dtype=bool)
     for name in (zone,) if zone else _USUAL_ZONES:
-        moments, offsets = _changes(name, minutes)
+        moments, offsets = changes(name, minutes)
         for index in np.flatnonzero(np.diff(offsets) < 0) + 1:
             wall = minutes - moments[index]
             inside |= (wall >= offsets[index] - slack) & (wall < offsets[index - 1])
@@ -111,33 +106,9 @@ def clock_changes(days: FloatArray, zone: str | None) -> dict[float, tuple[int, 
     repeated begins, and whether they go back."""
     found: dict[float, tuple[int, bool]] = {}
     for name in (zone,) if zone else _USUAL_ZONES:
-        moments, offsets = _changes(name, days)
+        moments, offsets = changes(name, days)
         for index in np.flatnonzero(np.abs(np.diff(offsets)) == HOUR) + 1:
             day, minute = divmod(moments[index] + offsets[index - 1 : index + 1].min(), DAY)
             if day * DAY in days:
                 found.setdefault(day * DAY, (int(minute), bool(offsets[index] < offsets[index - 1])))
     return found
-
-
-def _changes(name: str, around: FloatArray) -> tuple[FloatArray, FloatArray]:
-    years = range(moment(around.min() - DAY).year, moment(around.max() + DAY).year + 1)
-    moments, offsets = np.array([change for year in years for change in _changes_in(name, year)]).T
-    return moments, offsets
-
-
-@lru_cache(maxsize=2048)
-def _changes_in(name: str, year: int) -> list[tuple[float, float]]:
-    """The year's first moment, and each at which the offset changes, with the offset from then on."""
-    zone = ZoneInfo(name)
-
-    def offset(minute: int) -> float:
-        ahead = datetime.fromtimestamp(minute * 60, UTC).astimezone(zone).utcoffset()
-        return ahead.total_seconds() // 60 if ahead else 0.0
-
-    first, end = ((date(each, 1, 1) - date(1970, 1, 1)).days * DAY for each in (year, year + 1))
-    changes = [(float(first), offset(first))]
-    for day in range(first, end, DAY):
-        if offset(day + DAY) != changes[-1][1]:
-            minute = next(m for m in range(day, day + DAY + 1, 15) if offset(m) != changes[-1][1])
-            changes.append((float(minute), offset(minute)))
-    return changes
