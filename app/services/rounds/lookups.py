@@ -4,7 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 
-from sqlalchemy import select
+from sqlalchemy import and_, func, select
 from sqlalchemy.orm import Session
 
 from app.core.scenarios import Scenario
@@ -73,11 +73,14 @@ def members(
 
 
 def latest_by_vendor(db: Session, round_id: str, vendor_id: str | None = None) -> dict[str, Latest]:
-    query = select(Submission).where(Submission.round_id == round_id).order_by(Submission.number)
-    if vendor_id:
-        query = query.where(Submission.vendor_id == vendor_id)
+    """Scenarios are in the order in which they were begun. Replaced submissions, often many, are not read."""
+    stage = (Submission.round_id, Submission.vendor_id, Submission.scenario)
+    ends = (func.max(Submission.number).label("number"), func.min(Submission.created_at).label("begun"))
+    stages = select(*stage, *ends).where(Submission.round_id == round_id).group_by(*stage)
+    last = (stages.where(Submission.vendor_id == vendor_id) if vendor_id else stages).subquery()
+    same = and_(*(column == last.c[column.key] for column in (*stage, Submission.number)))
     found: dict[str, Latest] = defaultdict(dict)
-    for submission in db.scalars(query):
+    for submission in db.scalars(select(Submission).join(last, same).order_by(last.c.begun)):
         found[submission.vendor_id][submission.scenario] = submission
     return found
 
