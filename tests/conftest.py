@@ -25,6 +25,7 @@ from tests.harness.installation import Installation
 def pytest_collection_finish():
     """All that the tests import lives to the end, so the garbage collector need not go through it again."""
     gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

@@ -8,19 +8,19 @@ from sqlalchemy import select
 from starlette.testclient import TestClient
 
 from app.db.operations import Job
-from app.runtime.context import HOST, Context
+from app.runtime.context import HOST
 from app.runtime.jobs import LANES
 from app.runtime.settings import Settings
-from app.server import create_app
 from app.services.accounts import credentials, people
 from app.services.operations import runner
+from tests.harness import reuse
 from tests.harness.client import Client
 
 
 class Service:
     def __init__(self, home: Path, **settings: Any) -> None:
-        self.ctx = Context.start(Settings(home=home, **{"sweep_seconds": 0.01, **settings}))
-        self.http = TestClient(create_app(self.ctx), base_url="http://127.0.0.1")
+        self.ctx = reuse.start(Settings(home=home, **{"sweep_seconds": 0.01, **settings}))
+        self.http = TestClient(reuse.application(self.ctx), base_url="http://127.0.0.1")
         token = credentials.new_token(self.ctx, HOST, people.first_administrator(self.ctx).id).token
         self.admin = Client(self.http, token, work=self.work)
         self.nobody = Client(self.http, None)
