@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -36,6 +37,7 @@ from app.scorecards.sections.document import (
 )
 
 _METRICS = ("apbe", "nmbe", "mape_monthly", "cvrmse_daily")
+_SLACK = timedelta(days=7)
 _CHARTED = ("apbe", "mape_monthly")
 
 
@@ -49,6 +51,13 @@ class Season:
     buildings: int
     failures: int
     medians: dict[str, float | None]
+
+
+def _within_the_readings(rules: Rules, candidate: Candidate) -> list[str]:
+    """A year that lacks its first month is still eligible, but it does not start in that month."""
+    first, end = candidate.grid.start.date() - _SLACK, candidate.grid.end.date() + _SLACK
+    periods = zip(candidate.standing.scenarios, candidate.periods(rules), strict=True)
+    return [scenario for scenario, days in periods if first <= days.start and days.end <= end]
 
 
 class Seasons:
@@ -85,6 +94,8 @@ class Seasons:
             return
         plain: dict[str, object] = {"buildings": None, "sample": None, "fit_screen": None, "uncertainty": []}
         rules = trial.choose(rules.model_copy(update=plain), moved, duplicates)
+        for candidate in moved:
+            candidate.standing.scenarios = _within_the_readings(rules, candidate)
         moved = [candidate for candidate in moved if candidate.standing.scenarios]
         results: dict[str, dict[str, ModelScores]] = defaultdict(lambda: defaultdict(ModelScores))
         runs = trial.outcomes(rules, moved, contender, logs / f"moved-{months}", jobs, controls=False)
@@ -155,16 +166,10 @@ class Seasons:
         scenario, drawn = seasons[0].scenario, []
         models = list(dict.fromkeys(season.model for season in seasons))[: CHARTED_RIVALS + 1]
         for metric in _CHARTED:
-            lines = [
-                [
-                    (s.month, value)
-                    for s in seasons
-                    if s.model == model and (value := s.medians[metric]) is not None
-                ]
-                for model in models
-            ]
+            known = [(s, value) for s in seasons if (value := s.medians[metric]) is not None]
+            lines = [{s.month: value for s, value in known if s.model == model} for model in models]
             if any(lines):
-                top = words.round_up(max(value for line in lines for _, value in line))
+                top = words.round_up(max(value for line in lines for value in line.values()))
                 alt = "By the month in which training starts. The table below gives the figures."
                 frame = charts.Frame(f"Median {words.label(metric)}", alt, panel_width(2))
                 drawn.append(charts.by_month(frame, lines, words.axis_title(metric), top))
@@ -191,4 +196,6 @@ class Seasons:
             ],
             note="start_months.csv has every model.",
         )
-        return Section(title=f"{scenario}: {words.scenario_in_words(scenario)}", blocks=[figure, table])
+        return Section(
+            title=f"Scenario {scenario}: {words.scenario_in_words(scenario)}", blocks=[figure, table]
+        )

@@ -2,7 +2,7 @@ import pytest
 
 from app.formats.options import Limits
 from app.offline.recomputing import recompute
-from tests.harness.client import answers, benchmark, rewritten, synthetic_dataset, zipped
+from tests.harness.client import answers, benchmark, rewritten, score_table, synthetic_dataset, zipped
 
 
 def test_a_bundle_recomputes_and_any_alteration_shows(service, start, tmp_path):
@@ -69,3 +69,15 @@ def audit(service, round_id):
     path = service.ctx.scratch / "bundle.zip"
     path.write_bytes(service.admin.get(f"/rounds/{round_id}/bundle").content)
     return recompute(path, Limits(), service.ctx.signing_key.public_key())
+
+
+def test_a_vendor_that_sends_fitted_values_is_scored_as_the_benchmark_and_recomputes(service, start):
+    it = start(service, synthetic_dataset(3, interval=1440), scenarios=["12:12"], uncertainty=["ashrae"])
+    it.vendor.play(it.id, benchmark("towt", fitted=True))
+    it.admin.close(it.id)
+    scores = score_table(it.admin.get(f"{it.path}/scores.csv").text)
+    of = {m: {(b, k): v for (b, _, model, k), v in scores.items() if model == m} for m in ("Vendor", "towt")}
+    assert {"fit_r2", "eur_ashrae"} <= {metric for _, metric in of["Vendor"]}
+    assert of["Vendor"] == pytest.approx(of["towt"], abs=1e-6)
+    assert [fit["model"] for fit in it.vendor.get(it.card).json()["fits"]] == ["Vendor", "towt"]
+    assert audit(service, it.id).differences == []

@@ -296,14 +296,17 @@ def portfolios(frame: Frame, lines: Sequence[Sequence[tuple[int, float]]], axis:
     return _lines(frame, lines, {"x": x, "y": _axis("y", axis, 0, top)})
 
 
-def by_month(frame: Frame, lines: Sequence[Sequence[tuple[int, float]]], axis: str, top: float) -> Chart:
-    """Each point is a month, from 1, and a value."""
+def by_month(frame: Frame, lines: Sequence[Mapping[int, float]], axis: str, top: float) -> Chart:
+    """Each line has values by month, from 1, and breaks where it has none."""
     initials = "substring('JFMAMJJASOND', datum.value - 1, datum.value)"
-    x = _axis("x", "Training starts in", 0.5, 12.5, values=list(range(1, 13)), labelExpr=initials, grid=False)
-    return _lines(frame, lines, {"x": x, "y": _axis("y", axis, 0, top)})
+    x = _axis("x", "Training starts in", 0.5, 12.5, tickCount=12, labelExpr=initials, grid=False)
+    points = [[(month, line.get(month)) for month in range(1, 13)] for line in lines]
+    return _lines(frame, points, {"x": x, "y": _axis("y", axis, 0, top)})
 
 
-def _lines(frame: Frame, lines: Sequence[Sequence[tuple[int, float]]], encoding: Mapping[str, Any]) -> Chart:
+def _lines(
+    frame: Frame, lines: Sequence[Sequence[tuple[int, float | None]]], encoding: Mapping[str, Any]
+) -> Chart:
     layers = []
     for index, line in reversed(list(enumerate(lines))):
         rows = [{"x": size, "y": value} for size, value in line]

@@ -46,8 +46,9 @@ def distribution(
     ordered = np.sort(values[known])
     if not len(ordered) or (signed and not study.may_show_signed(len(ordered))):
         return None
-    # The means of two revisions would give away the bias of the building that was excluded between them.
-    secret_mean = signed and study.blind and study.conditions.revision > 1
+    # The means of two revisions would give away the scores of the building that was excluded between them,
+    # and that of the half-width, which the vendor knows for each alias, would tell which one it was.
+    secret_mean = study.blind and study.conditions.revision > 1
     return Distribution(
         count=len(ordered),
         quantiles={str(percent): reported(interpolate(ordered, percent)) for percent in PERCENTS},

@@ -114,7 +114,7 @@ def _table(card: Scorecard) -> Table:
             Column(title="Scenario", holds="text"),
             Column(title="One building"),
             *(Column(title=f"{size} buildings") for size in sizes),
-            Column(title="Failures", width=0.7),
+            Column(title="Failures", width=0.7, unless_zero=True),
         ],
         rows=rows,
         note=(
