@@ -84,6 +84,26 @@ class Unavailable(BlindmeterError):
     title = "Unavailable"
 
 
+class Fault(Unavailable):
+    """The database, the storage, the broker or the mail server fails.
+
+    An answer over HTTP gives `detail`, which names only the part. The error's text gives the cause and the
+    remedy, for commands, logs and failed jobs. It never holds a password or a reading.
+    """
+
+    def __init__(self, part: str, cause: str, lasting: bool = False) -> None:
+        super().__init__(
+            f"The service cannot use its {part} now. Try again shortly. If this goes on, tell its operator."
+        )
+        self.args = (part, cause, lasting)  # Pickling builds it again from these.
+        self.cause = cause
+        self.lasting = lasting
+        """Whether trying again is known to be useless until someone has acted."""
+
+    def __str__(self) -> str:
+        return self.cause
+
+
 class NotInstalled(Unavailable):
     """An optional extra. Asking again will not help, so over HTTP it is the request that is refused."""
 

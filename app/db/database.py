@@ -9,32 +9,40 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import Connection, Engine, create_engine, event, make_url
-from sqlalchemy.exc import ArgumentError, OperationalError
+from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.orm import Session
 
-from app.errors import InvalidInput, StorageFull, Unavailable
+from app.db import addresses, faults
+from app.errors import Fault, InvalidInput
 
 _WRITER_LOCK = 0x626C696E64
 _WAIT_SECONDS = 60
-_POSTGRES_DISK_FULL = "53100"
+# Behind PgBouncer, the next transaction may get a connection that has not prepared the statement.
+_PSYCOPG = {"connect_timeout": 5, "prepare_threshold": None}
+
+
+def database_url(address: str) -> URL:
+    try:
+        url = make_url(address if address.startswith("sqlite") else addresses.escaped(address))
+        if url.drivername in ("postgres", "postgresql"):
+            url = url.set(drivername="postgresql+psycopg")
+        url.get_dialect().import_dbapi()
+    except (ArgumentError, ValueError, ImportError):
+        raise InvalidInput(
+            "BLINDMETER_DATABASE_URL is not an address like postgresql://user:password@host/database."
+        ) from None
+    return url
 
 
 class Database:
     def __init__(self, address: str) -> None:
-        try:
-            url = make_url(address)
-        except ArgumentError:
-            raise InvalidInput(
-                "BLINDMETER_DATABASE_URL is not an address like postgresql://host/db."
-            ) from None
-        if url.drivername in ("postgres", "postgresql"):
-            url = url.set(drivername="postgresql+psycopg")
+        url = database_url(address)
         self.is_sqlite = url.get_backend_name() == "sqlite"
         self.engine: Engine = create_engine(
             url,
-            connect_args={"timeout": _WAIT_SECONDS} if self.is_sqlite else {"connect_timeout": 5},
+            connect_args={"timeout": _WAIT_SECONDS} if self.is_sqlite else _PSYCOPG,
             pool_pre_ping=not self.is_sqlite,
             pool_size=20,
             max_overflow=30 if self.is_sqlite else 0,
@@ -50,7 +58,7 @@ class Database:
     def connect(self, write: bool) -> Iterator[Connection]:
         """A transaction that sees one state of the database, and commits unless an error is raised."""
         try:
-            with self.engine.connect() as connection, connection.begin():
+            with self._connection() as connection, connection.begin():
                 if self.is_sqlite:
                     connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
                 elif write:
@@ -62,13 +70,21 @@ class Database:
                 else:
                     connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
                 yield connection
-        except (OperationalError, PoolTimeout) as error:
-            cause = getattr(error, "orig", None)
-            if "disk is full" in str(cause) or getattr(cause, "sqlstate", None) == _POSTGRES_DISK_FULL:
-                raise StorageFull(
-                    "The database's disk is full, so nothing was stored. Free some space."
-                ) from error
-            raise Unavailable("The database does not answer. Try again shortly.") from error
+        except DBAPIError as error:
+            if fault := faults.in_transaction(error, self.engine.url):
+                raise fault from error
+            raise
+
+    def _connection(self) -> Connection:
+        try:
+            return self.engine.connect()
+        except DBAPIError as error:
+            raise faults.on_connecting(error, self.engine.url) from error
+        except PoolTimeout as error:
+            raise Fault(
+                "database",
+                "All of this process's connections to the database are busy. Look for a slow query.",
+            ) from error
 
     @contextmanager
     def session(self, write: bool) -> Iterator[Session]:

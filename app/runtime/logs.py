@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from datetime import UTC, datetime
 from pathlib import Path
 
+from app.errors import Fault
+
 _ids: ContextVar[dict[str, str] | None] = ContextVar("log_ids", default=None)
 _QUIET = (
     "alembic",
@@ -42,7 +44,10 @@ class JsonLines(logging.Formatter):
             **(_ids.get() or {}),
             **getattr(record, "fields", {}),
         }
-        if record.exc_info and (error := record.exc_info[1]):
+        error = record.exc_info[1] if record.exc_info else None
+        if isinstance(error, Fault):
+            line["error"], line["cause"] = "Fault", error.cause
+        elif error:
             # An exception's own text may quote a reading or a name, so only its kind and place are logged.
             frames = traceback.extract_tb(error.__traceback__)[-12:]
             line["error"] = type(error).__name__

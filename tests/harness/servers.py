@@ -1,4 +1,4 @@
-"""Private PostgreSQL, Redis and S3 servers on loopback, started and stopped by whoever needs them."""
+"""Private PostgreSQL, PgBouncer, Redis and S3 servers on loopback, for whoever needs them."""
 
 import os
 import secrets
@@ -50,6 +50,7 @@ def postgres_folder() -> Path | None:
 
 class Postgres:
     def __init__(self, port: int) -> None:
+        self.port = port
         self._address = f"postgresql://blindmeter@127.0.0.1:{port}"
 
     def answers(self) -> bool:
@@ -64,15 +65,34 @@ class Postgres:
         return f"{self._address}/{name}"
 
 
+def _unprivileged(folder: str) -> dict[str, Any]:
+    """How to start PostgreSQL or PgBouncer, which refuse to run as root."""
+    options: dict[str, Any] = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    if os.geteuid() == 0:
+        for path in [Path(folder), *Path(folder).iterdir()]:
+            shutil.chown(path, "postgres")
+        options["user"] = "postgres"
+    return options
+
+
 @contextmanager
-def postgres() -> Iterator[Postgres]:
+def postgres(certificate: Path | None = None, access: str = "") -> Iterator[Postgres]:
+    """The user `blindmeter` needs no password. `access` holds the lines of pg_hba.conf for other users."""
     programs, port = postgres_folder(), free_port()
     assert programs is not None, "PostgreSQL is not installed"
     with tempfile.TemporaryDirectory() as folder:
-        options: dict[str, Any] = {"cwd": folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-        if os.geteuid() == 0:  # PostgreSQL refuses to run as root.
-            shutil.chown(folder, "postgres")
-            options["user"] = "postgres"
+        (rules := Path(folder, "access")).write_text(f"host all blindmeter 127.0.0.1/32 trust\n{access}\n")
+        # No test cuts the power.
+        settings = [
+            f"--hba_file={rules}",
+            "--fsync=off",
+            "--synchronous_commit=off",
+            "--full_page_writes=off",
+        ]
+        if certificate:
+            copy = shutil.copy(certificate, folder)
+            settings += ["--ssl=on", f"--ssl_cert_file={copy}", f"--ssl_key_file={copy}"]
+        options = _unprivileged(folder)
         create = [
             f"{programs}/initdb",
             "-D",
@@ -87,7 +107,7 @@ def postgres() -> Iterator[Postgres]:
         ]
         subprocess.run(create, check=True, **options)
         start = [f"{programs}/postgres", "-D", "data", "-h", "127.0.0.1", "-p", str(port), "-k", folder]
-        with subprocess.Popen(start, **options) as process:
+        with subprocess.Popen([*start, *settings], **options) as process:
             try:
                 until((server := Postgres(port)).answers, "PostgreSQL")
                 yield server
@@ -95,18 +115,55 @@ def postgres() -> Iterator[Postgres]:
                 process.send_signal(signal.SIGQUIT)
 
 
-class Redis:
-    """It keeps nothing on disk, so a restart loses every message."""
+def pgbouncer_program() -> str | None:
+    return shutil.which("pgbouncer") or shutil.which("pgbouncer", path="/usr/sbin")
 
-    def __init__(self) -> None:
-        self._port = free_port()
+
+@contextmanager
+def pgbouncer(server: Postgres, password: str) -> Iterator[str]:
+    """In transaction mode, with two connections to a new database used in turn. Gives host:port/database."""
+    port, database = free_port(), server.new_database().rpartition("/")[2]
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "users").write_text(f'"blindmeter" "{password}"\n')
+        Path(folder, "pgbouncer.ini").write_text(
+            f"[databases]\n{database} = host=127.0.0.1 port={server.port}\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            "auth_type = scram-sha-256\nauth_file = users\n"
+            "pool_mode = transaction\ndefault_pool_size = 2\nserver_round_robin = 1\n"
+        )
+        with subprocess.Popen(
+            [str(pgbouncer_program()), "pgbouncer.ini"], **_unprivileged(folder)
+        ) as process:
+            try:
+                until(lambda: listening(port), "PgBouncer")
+                yield f"127.0.0.1:{port}/{database}"
+            finally:
+                process.kill()
+
+
+class Redis:
+    """It keeps nothing on disk, so a restart loses every message. With a certificate it speaks only TLS."""
+
+    def __init__(self, certificate: Path | None = None, password: str = "") -> None:
+        self.port = free_port()
         self._process: subprocess.Popen[bytes] | None = None
-        self.url = f"redis://127.0.0.1:{self._port}/0"
+        self.url = f"redis://127.0.0.1:{self.port}/0"
+        self._options = [
+            "--save",
+            "",
+            "--requirepass",
+            password,
+            "--port",
+            "0" if certificate else str(self.port),
+        ]
+        if certificate:
+            self._options += ["--tls-port", str(self.port), "--tls-auth-clients", "no"]
+            self._options += ["--tls-cert-file", str(certificate), "--tls-key-file", str(certificate)]
 
     def start(self) -> None:
-        command = ["redis-server", "--bind", "127.0.0.1", "--port", str(self._port), "--save", ""]
+        command = ["redis-server", "--bind", "127.0.0.1", *self._options]
         self._process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        until(lambda: listening(self._port), "Redis")
+        until(lambda: listening(self.port), "Redis")
 
     def flush(self) -> None:
         with redis.Redis.from_url(self.url) as client:
@@ -136,6 +193,8 @@ def s3() -> Iterator[dict[str, str]]:
                 "AWS_SECRET_ACCESS_KEY": "testing",
                 "AWS_DEFAULT_REGION": "us-east-1",
                 "AWS_EC2_METADATA_DISABLED": "true",
+                "AWS_CONFIG_FILE": os.devnull,
+                "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
                 "NO_PROXY": "127.0.0.1",
             }
         finally:
