@@ -5,14 +5,26 @@ from typing import Annotated
 
 import typer
 
+from app.errors import Problem
 
-def backup(file: Annotated[Path, typer.Argument(dir_okay=False, help="The zip to write.")]) -> None:
+
+def backup(
+    file: Annotated[Path, typer.Argument(dir_okay=False, help="The zip to write.")],
+    accept_lost: Annotated[
+        bool,
+        typer.Option(
+            "--accept-lost", help="Go on without the files that are lost now, in later backups too."
+        ),
+    ] = False,
+) -> None:
     """Copy the records, the files and the signing key to one zip. The service can keep running."""
     from app.runtime.context import Context
     from app.services.operations.backup import back_up
 
-    back_up(Context.existing(), file)
-    typer.echo(f"Wrote {file}. It holds every reading and secret: keep it as you keep the service.")
+    lost = back_up(Context.existing(), file, accept_lost)
+    holds = "readings and secrets" if lost else "every reading and secret"
+    typer.echo(f"Wrote {file}. It holds {holds}: keep it as you keep the service.")
+    _warn_of(lost)
 
 
 def restore(
@@ -27,5 +39,14 @@ def restore(
     from app.runtime.settings import Settings
     from app.services.operations import backup as backups
 
-    backups.restore(Settings.load(), file, replace)
+    lost = backups.restore(Settings.load(), file, replace)
     typer.echo(f"Restored from {file}.")
+    _warn_of(lost)
+
+
+def _warn_of(lost: list[Problem]) -> None:
+    from app.services.operations.inventory import first_few
+
+    if lost:
+        typer.echo(f"Warning: the backup lacks {len(lost):,} of the files that its records name.", err=True)
+        typer.echo("\n".join(f"  {problem}" for problem in first_few(lost)), err=True)
