@@ -14,7 +14,7 @@ from multiprocessing.process import BaseProcess
 from app.errors import BlindmeterError
 from app.runtime import jobs
 from app.runtime.context import Context
-from app.runtime.jobs import LANES, Lane
+from app.runtime.jobs import LANES, SERVES, Lane
 from app.services.operations import runner, upkeep
 from workers import processes
 
@@ -113,7 +113,7 @@ def _hand_out(ctx: Context, slots: list[_Slot]) -> None:
     with ctx.read() as db:
         waiting = {lane: [job.id for job in jobs.waiting(db, lane, 2 * len(slots))] for lane in LANES}
     for slot in (slot for slot in slots if not slot.job_id):
-        offered = (job_id for lane in processes.SERVES[slot.lane] for job_id in waiting[lane])
+        offered = (job_id for lane in SERVES[slot.lane] for job_id in waiting[lane])
         if job_id := next((job_id for job_id in offered if job_id not in taken), None):
             slot.start().send_bytes(job_id.encode())
             slot.job_id = job_id

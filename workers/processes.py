@@ -10,9 +10,6 @@ from app.runtime.context import Context
 from app.runtime.jobs import Lane
 from app.runtime.settings import Settings
 
-SERVES: dict[Lane, tuple[Lane, ...]] = {"short": ("short",), "bulk": ("bulk", "short"), "long": ("long",)}
-"""Each lane has processes of its own, so no job waits behind another kind. Bulk processes take short jobs
-only when they have none of their own, or a stream of submissions would keep a round from ever opening."""
 _NICENESS = {"short": 3, "bulk": 8, "long": 16}
 
 

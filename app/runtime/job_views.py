@@ -3,13 +3,13 @@
 from datetime import datetime
 from typing import Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from app.db.operations import Job
 from app.runtime.context import Context
-from app.runtime.jobs import Kind
+from app.runtime.jobs import POSTPONED, Kind
 
 JobStatus = Literal["queued", "running", "done", "failed", "abandoned"]
 
@@ -45,10 +45,13 @@ class JobView(BaseModel):
     abandoned_because: str | None
     created_at: datetime
     finished_at: datetime | None
+    next_attempt_at: datetime | None = Field(None, description="Set while a job waits to be tried again.")
 
     @classmethod
     def of(cls, job: Job) -> "JobView":
-        columns = {name: getattr(job, name) for name in cls.model_fields if name != "label"}
+        columns = {name: getattr(job, name) for name in cls.model_fields if hasattr(job, name)}
+        if job.status == POSTPONED:
+            columns |= {"status": "queued", "next_attempt_at": job.sent_at}
         return cls(**columns, label=LABELS[Kind(job.kind)])
 
 
@@ -73,7 +76,8 @@ def steps(db: Session, subject_id: str) -> dict[Kind, Step]:
     found = {kind: Step(kind=kind, label=label) for kind, label in LABELS.items()}
     query = select(Job.kind, Job.status, func.count()).where(Job.subject_id == subject_id)
     for kind, status, count in db.execute(query.group_by(Job.kind, Job.status)):
-        setattr(found[Kind(kind)], status, count)
+        step, shown = found[Kind(kind)], "queued" if status == POSTPONED else status
+        setattr(step, shown, getattr(step, shown) + count)
     return found
 
 
@@ -81,7 +85,7 @@ def listed(ctx: Context, status: JobStatus | None = None, subject_id: str | None
     """The newest 200."""
     query = select(Job).order_by(Job.created_at.desc()).limit(200)
     if status:
-        query = query.where(Job.status == status)
+        query = query.where(Job.status.in_([status, POSTPONED] if status == "queued" else [status]))
     if subject_id:
         query = query.where(Job.subject_id == subject_id)
     with ctx.read() as db:

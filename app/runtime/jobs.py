@@ -17,7 +17,12 @@ from app.runtime.context import Context
 
 Lane = Literal["short", "bulk", "long"]
 LANES: tuple[Lane, ...] = ("short", "bulk", "long")
+SERVES: dict[str, tuple[Lane, ...]] = {"short": ("short",), "bulk": ("bulk", "short"), "long": ("long",)}
+"""Each lane has processes of its own, so no job waits behind another kind. Bulk processes take short jobs
+only when they have none of their own, or a stream of submissions would keep a round from ever opening."""
 MAX_ATTEMPTS = 3
+POSTPONED = "postponed"
+"""The status of a job that waits for its next attempt. Its `sent_at` says when the sweep will queue it."""
 SETTLED = ("done", "abandoned")
 """The statuses of a job that nothing waits for."""
 _RESEND_ANYWAY = timedelta(minutes=10)
@@ -52,6 +57,8 @@ _LANE: dict[Kind, Lane] = {
     Kind.TRY_BATCH: "long",
     Kind.DESCRIBE_BUILDING: "long",
 }
+_PAUSE_MINUTES = {Kind.SEND_MAIL: (1, 5, 10, 15, 30, 60, 120, 240, 480, 480)}
+"""Mail servers turn strangers away for some minutes, and may be down for a night. These add up to a day."""
 
 
 @dataclass
@@ -100,6 +107,28 @@ def _new(db: Session, kind: Kind, subject_id: str, args: dict[str, Any]) -> Job:
 def requeue(db: Session, job: Job) -> None:
     job.status, job.lease, job.lease_until, job.finished_at, job.sent_at = "queued", None, None, None, now()
     db.info["jobs"].append(job)
+
+
+def try_again(db: Session, job: Job, cause: str) -> bool:
+    """Queue a job whose attempt has failed, now or for later. False if that was its last."""
+    pauses = _PAUSE_MINUTES.get(Kind(job.kind))
+    if job.attempts >= (len(pauses) + 1 if pauses else MAX_ATTEMPTS):
+        return False
+    if pauses:
+        job.status, job.error, job.lease, job.lease_until = POSTPONED, cause, None, None
+        job.sent_at = now() + timedelta(minutes=pauses[max(job.attempts - 1, 0)])
+    else:
+        requeue(db, job)
+    return True
+
+
+def is_patient(job: Job) -> bool:
+    return job.kind in _PAUSE_MINUTES
+
+
+def queue_postponed(db: Session) -> None:
+    for job in db.scalars(select(Job).where(Job.status == POSTPONED, Job.sent_at <= now())).all():
+        requeue(db, job)
 
 
 def start_over(db: Session, job: Job) -> None:

@@ -2,13 +2,10 @@
 
 import html
 import re
-import smtplib
-import ssl
 from datetime import datetime
 from email.message import EmailMessage
 from email.utils import formatdate, make_msgid
 from typing import Literal
-from urllib.parse import unquote, urlsplit
 
 from sqlalchemy.orm import Session
 
@@ -16,14 +13,12 @@ from app.db.accounts import Account, Credential
 from app.db.base import now
 from app.db.registry import Listing
 from app.db.rounds import Round
-from app.errors import Unavailable
 from app.runtime.context import Context
 from app.runtime.jobs import Claim, Kind, enqueue
-from app.services.accounts import credentials
+from app.services.accounts import credentials, mail_server
 
 Topic = Literal["invitation", "deadline", "results", "consented", "approved", "withdrawn"]
 
-_TIMEOUT = 20
 _REGISTRY = {
     "consented": ("A registry entry is waiting for approval", "{} has consented to the listing of its pass."),
     "approved": ("Your registry entry is approved", "{} is now in the registry, and has a certificate."),
@@ -50,7 +45,7 @@ def send_mail(ctx: Context, claim: Claim) -> None:
     with ctx.write() as db:
         account = db.get_one(Account, claim.job.subject_id)
         letter = _compose(ctx, db, account, **claim.job.args)
-    if letter is None or not account.email:
+    if letter is None or not account.email or account.disabled_at:
         return
     issuer, message = ctx.settings.issuer, EmailMessage()
     message["From"], message["To"], message["Subject"] = ctx.settings.mail_from, account.email, letter[0]
@@ -60,7 +55,7 @@ def send_mail(ctx: Context, claim: Claim) -> None:
     if issuer and issuer.logo:
         message.make_alternative()
         message.attach(_with_logo(text, issuer.logo))
-    _deliver(ctx, message)
+    mail_server.deliver(ctx.settings, message)
 
 
 def _with_logo(text: str, logo: bytes) -> EmailMessage:
@@ -78,9 +73,10 @@ def _with_logo(text: str, logo: bytes) -> EmailMessage:
 def _compose(
     ctx: Context, db: Session, account: Account, topic: Topic, about: str, occasion: str
 ) -> tuple[str, str] | None:
+    """None if the occasion has passed, as it may have when a message is tried again hours later."""
     if topic == "invitation":
         shown = db.get_one(Credential, about)
-        if shown.revoked_at or shown.expires_at is None:
+        if shown.revoked_at or shown.expires_at is None or shown.expires_at <= now():
             return None
         # The link that the administrator saw is not stored, so the mail gets its own. Using either ends both.
         secret = credentials.issue(db, account.id, "invitation", shown.expires_at - now()).secret
@@ -97,30 +93,11 @@ def _compose(
     round_ = db.get_one(Round, about)
     link = f"{ctx.settings.address}/rounds/{round_.id}"
     if topic == "deadline":
+        if round_.phase != "open" or datetime.fromisoformat(occasion) <= now():
+            return None
         return (
             f"Deadline near: {round_.title}",
             f"You have scenarios to submit or lock "
             f"by {datetime.fromisoformat(occasion):%Y-%m-%d %H:%M} UTC.\n\n{link}",
         )
     return f"Your scorecard: {round_.title}", f"Revision {occasion} of your scorecard is ready.\n\n{link}"
-
-
-def _deliver(ctx: Context, message: EmailMessage) -> None:
-    if ctx.settings.smtp_url is None:
-        raise Unavailable("This worker has no BLINDMETER_SMTP_URL. Give every process the same settings.")
-    url = urlsplit(ctx.settings.smtp_url.get_secret_value())
-    if url.scheme not in ("smtp", "smtps", "smtp+starttls") or not url.hostname:
-        raise Unavailable("BLINDMETER_SMTP_URL must look like smtp+starttls://user:password@host:587.")
-    if url.username and url.scheme == "smtp":
-        raise Unavailable("A password is never sent in the clear. Use smtps:// or smtp+starttls://.")
-    tls = ssl.create_default_context()
-    with (
-        smtplib.SMTP_SSL(url.hostname, url.port or 465, timeout=_TIMEOUT, context=tls)
-        if url.scheme == "smtps"
-        else smtplib.SMTP(url.hostname, url.port or (25 if url.scheme == "smtp" else 587), timeout=_TIMEOUT)
-    ) as server:
-        if url.scheme == "smtp+starttls":
-            server.starttls(context=tls)
-        if url.username:
-            server.login(unquote(url.username), unquote(url.password or ""))
-        server.send_message(message)

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 from app.db.datasets import Dataset
 from app.db.operations import Job
 from app.db.rounds import Round
-from app.errors import BlindmeterError, StorageFull, Unavailable
+from app.errors import BlindmeterError, Fault, StorageFull, Unavailable
 from app.runtime import audit, jobs, logs
 from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
@@ -42,11 +42,9 @@ def run_job(ctx: Context, job_id: str) -> None:
 
 
 def give_up_or_requeue(db: Session, job: Job, cause: str, final: bool = False) -> None:
-    if final or job.attempts >= jobs.MAX_ATTEMPTS:
+    if final or not jobs.try_again(db, job, cause):
         jobs.end(job, cause)
         _follow_up(db, job)
-    else:
-        jobs.requeue(db, job)
 
 
 def retry(ctx: Context, actor: Actor, job_id: str) -> JobView:
@@ -74,8 +72,9 @@ def _fail(ctx: Context, claim: Claim, error: Exception) -> str:
     """If even this cannot be written, the lease runs out and the sweep does the same."""
     ours = isinstance(error, BlindmeterError)
     cause = str(error) if ours else f"{type(error).__name__}: {error}"
-    final = ours and not isinstance(error, Unavailable | StorageFull)
-    if not final and claim.job.attempts < jobs.MAX_ATTEMPTS:
+    passing = not error.lasting if isinstance(error, Fault) else isinstance(error, Unavailable | StorageFull)
+    final = ours and not passing
+    if not final and claim.job.attempts < jobs.MAX_ATTEMPTS and not jobs.is_patient(claim.job):
         # A moment's outage should not use up all three attempts.
         time.sleep(ctx.settings.sweep_seconds * claim.job.attempts / 4)
     with ctx.write() as db:

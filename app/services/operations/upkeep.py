@@ -25,6 +25,7 @@ def sweep(ctx: Context) -> None:
             give_up_or_requeue(
                 db, job, f"Its worker stopped or fell silent, on each of {job.attempts} attempts."
             )
+        jobs.queue_postponed(db)
         for round_ in db.scalars(
             select(Round).where(Round.phase == "open", Round.deadline.is_not(None))
         ).all():

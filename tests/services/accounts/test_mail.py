@@ -7,7 +7,6 @@ from app.db.base import now
 from app.errors import NotFound
 from app.services.accounts import sessions
 from app.services.operations import upkeep
-from tests.harness.servers import free_port
 
 
 def test_a_vendor_is_mailed_its_invitation_one_reminder_and_its_results(make_service, start, mailbox):
@@ -32,12 +31,3 @@ def test_a_vendor_is_mailed_its_invitation_one_reminder_and_its_results(make_ser
     for used in (mailed, shown["path"].rpartition("/")[2]):
         with pytest.raises(NotFound):
             sessions.invited(service.ctx, used)
-
-
-def test_a_mail_server_that_is_down_shows_as_a_failed_job(make_service):
-    service = make_service(smtp_url=f"smtp://127.0.0.1:{free_port()}")
-    vendor = service.admin.vendor("Vendor", email="vendor@test.example")
-    service.admin.post(f"/accounts/{vendor.id}/invitations", 201)
-    service.work()
-    (job,) = service.admin.get("/jobs?status=failed").json()
-    assert (job["attempts"], "ConnectionRefusedError" in job["error"]) == (3, True)
