@@ -76,7 +76,8 @@ def _describe(meter: "Meter", station: "StationUse | None") -> dict[str, Any]:
     mean = float(np.nanmean(series.temperature)) if np.isfinite(series.temperature).any() else None
     return {
         "id": meter.name,
-        "interval_minutes": series.interval,
+        "interval_minutes": series.grid.cadence,
+        "bills": len(series.edges) - 1 if series.edges else None,
         "start": f"{series.start:%Y-%m-%d %H:%M}",
         "end": f"{series.grid.end:%Y-%m-%d %H:%M}",
         "total_kwh": round(meter.total_kwh, 6),
@@ -95,7 +96,7 @@ def _print_table(buildings: list[dict[str, Any]]) -> None:
         (
             building["id"],
             building["start"],
-            f"{building['interval_minutes']} min",
+            f"{building['bills']} bills" if building["bills"] else f"{building['interval_minutes']} min",
             f"{building['quality']['span_days']:,.0f}",
             f"{building['total_kwh']:,.2f}",
             f"{building['quality']['coverage']:.1f}%",

@@ -98,7 +98,8 @@ class Quality(BaseModel):
     episodes: list[Episode] = []
     read_dates: list[date] = []
     """For bills: the first day of each, and the day after the last."""
-    estimated_reads: int = 0
+    estimated_reads: list[date] = []
+    """Those of them at which the meter was not really read."""
 
 
 def assess(
@@ -136,7 +137,7 @@ def assess(
         temperature_peak_hour=peak,
         net_metered=exports or negatives > max(1, EXPORT_SHARE * len(readings)),
         read_dates=series.grid.read_dates,
-        estimated_reads=len(series.estimated),
+        estimated_reads=[series.start.date() + timedelta(days=edge) for edge in series.estimated],
     )
 
     def too_much(runs: IntArray) -> bool:

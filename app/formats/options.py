@@ -10,6 +10,8 @@ from zoneinfo import ZoneInfo
 
 from pydantic import BaseModel, ConfigDict, Field, WithJsonSchema, field_validator
 
+from app.formats.cells.units import heat_contents
+
 EnergyUnit = Literal[
     "kWh",
     "Wh",
@@ -31,6 +33,14 @@ EnergyUnit = Literal[
     "Btu/h",
     "kBtu/h",
     "MMBtu/h",
+    "m3",
+    "cf",
+    "ccf",
+    "mcf",
+    "gal",
+    "kg",
+    "lb",
+    "klb",
 ]
 TemperatureUnit = Literal["C", "F", "K"]
 DateOrder = Literal["dmy", "mdy", "ymd"]
@@ -64,6 +74,11 @@ class CommonOptions(BaseModel):
     energy_unit: EnergyUnit | None = _option(
         "Energy unit", "The unit of the readings, whatever their heading says."
     )
+    heat_content: str | None = _option(
+        "Heat content",
+        "For gas by volume or steam by mass, such as 1.037 therms/ccf, 39 MJ/m3 or 1194 Btu/lb.",
+        max_length=200,
+    )
     temperature_unit: TemperatureUnit | None = _option(
         "Temperature unit", "Celsius, Fahrenheit or kelvin, whatever the heading says."
     )
@@ -72,6 +87,9 @@ class CommonOptions(BaseModel):
     )
     stamps: Literal["start", "end"] | None = _option(
         "Stamps mark", "Whether a stamp marks the start or the end of its interval."
+    )
+    end_dates: Literal["inclusive", "exclusive"] | None = _option(
+        "Bills' end dates", "Whether a bill's end date is its last day (inclusive) or the next bill's first."
     )
     timezone: str | None = _option(
         "Buildings' time zone",
@@ -91,8 +109,10 @@ class CommonOptions(BaseModel):
     zeros: Literal["missing", "real"] | None = _option(
         "Zeros are", "Whether a reading of 0 is missing (the default for electricity) or real."
     )
-    readings: Literal["interval", "cumulative"] | None = _option(
-        "Readings are", "Whether a reading is the use in one interval or a register that counts up."
+    readings: Literal["interval", "cumulative", "bills"] | None = _option(
+        "Readings are",
+        "The use in one interval, or a register that counts up. With bills, a meter's bills are read in "
+        "place of its finer readings.",
     )
     estimates: Literal["missing", "real"] | None = _option(
         "Estimates are",
@@ -134,6 +154,13 @@ class CommonOptions(BaseModel):
         if name is not None and not is_zone(name):
             raise ValueError(f"{name!r} is not a time zone. Give a name such as Europe/Oslo or UTC.")
         return name
+
+    @field_validator("heat_content")
+    @classmethod
+    def _readable_heat_content(cls, text: str | None) -> str | None:
+        if text is not None:
+            heat_contents(text)
+        return text
 
     @field_validator("encoding")
     @classmethod

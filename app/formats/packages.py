@@ -88,12 +88,11 @@ def write_meters(target: IO[bytes], buildings: Iterable[tuple[str, Series, Mappi
 
 def describe_building(alias: str, training: Grid, prediction: Grid, metadata: Mapping[str, str]) -> Any:
     """A building's item in the manifest."""
-    periods: dict[str, dict[str, Any]] = {
+    periods = {
         name: {"start": f"{grid.start:{STAMP}}", "end": f"{grid.end:{STAMP}}", "rows": grid.length}
+        | ({"bill_days": np.diff(grid.edges).tolist()} if grid.edges else {})
         for name, grid in (("training", training), ("prediction", prediction))
     }
-    if prediction.edges:
-        periods["prediction"]["bill_days"] = np.diff(prediction.edges).tolist()
     return {"alias": alias, **periods, "metadata": dict(metadata)}
 
 

@@ -14,7 +14,7 @@ from app.core.models import hinges
 from app.core.models.change_point import Form, best_forms
 from app.core.models.linear import solve_normal
 from app.core.models.options import ModelOptions
-from app.core.series import BoolArray, FloatArray, Series, fahrenheit
+from app.core.series import BILLS, BoolArray, FloatArray, Series, fahrenheit
 from app.errors import InvalidInput
 
 REFERENCE = "degree-days"
@@ -71,6 +71,11 @@ class Bills:
 
 Terms = Callable[[FloatArray], FloatArray]
 """From daily temperatures in °F to a row for each term."""
+
+
+def summary(name: str, interval: int) -> str | None:
+    """How a benchmark differs in a round on bills."""
+    return SUMMARIES.get(name) if interval == BILLS else None
 
 
 def require_for_bills(name: str) -> None:

@@ -1,21 +1,26 @@
 """What differs in the rules of a round on bills."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from app.core.models import billing
 from app.core.models.registry import DEFAULT_BENCHMARKS, REFERENCE
+from app.core.rules.common_dates import site_of
 from app.core.rules.criteria import is_finer
 from app.core.rules.terms import Rules
+from app.core.scenarios import Periods, Scenario
 from app.core.series import BILLS
 from app.errors import InvalidInput, Problem
 
+METHODS = ("ashrae",)
+"""The reference intervals that can be had from bills."""
 _CHOICE = f"Choose {' or '.join(billing.SUMMARIES)}."
 
 
 def for_bills(rules: Rules) -> dict[str, object]:
     """What replaces the usual defaults. Raises InvalidInput for a choice that bills cannot serve."""
     benchmarks = rules.benchmarks
-    if set(benchmarks) == set(DEFAULT_BENCHMARKS):
+    # The dashboard adds ensemble to the defaults.
+    if set(benchmarks) - {"ensemble"} == set(DEFAULT_BENCHMARKS):
         benchmarks = list(billing.SUMMARIES)
     elif rules.judged_by == "recommended":
         # The standard added its reference before the interval was known.
@@ -23,6 +28,15 @@ def for_bills(rules: Rules) -> dict[str, object]:
     if problems := [Problem(f"{field}: {why}", option=field) for field, why in _unfit(rules, benchmarks)]:
         raise InvalidInput(problems[0].message, problems)
     return {"benchmarks": benchmarks}
+
+
+def as_planned(rules: Rules, scenario: str, issued: Periods, metadata: Mapping[str, str]) -> Periods:
+    """A building's periods as they were before they moved to its read dates."""
+    if rules.interval != BILLS:
+        return issued
+    own = issued.start if rules.anchor == "start" else issued.end
+    origin = min(rules.common_dates.get(site_of(metadata), []), key=lambda day: abs(day - own), default=own)
+    return Scenario.parse(scenario).around(origin, rules.anchor)
 
 
 def _unfit(rules: Rules, benchmarks: list[str]) -> Iterator[tuple[str, str]]:
@@ -38,6 +52,8 @@ def _unfit(rules: Rules, benchmarks: list[str]) -> Iterator[tuple[str, str]]:
     for name in benchmarks:
         if name not in billing.SUMMARIES:
             yield "benchmarks", f"{name} needs daily or finer readings, and this round is on bills. {_CHOICE}"
-    for name in rules.uncertainty:
-        why = f"{name} works from daily or finer errors, and this round is on bills. Leave it out."
+    for name in (name for name in rules.uncertainty if name not in METHODS):
+        why = (
+            f"{name} works from daily or finer errors, and this round is on bills. Only ashrae can use them."
+        )
         yield "uncertainty", why

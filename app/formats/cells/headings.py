@@ -37,6 +37,8 @@ _END = vocabulary("end ending ended to until he stop")
 _PERIOD = _END | vocabulary(
     "start starting begin beginning from period interval hour hr day month year minute"
 )
+_OPENS = vocabulary("start starting begin beginning from previous prior prev von")
+_CLOSES = vocabulary("end ending to until through thru stop current present bis")
 _ZONE = vocabulary("utc gmt z")
 _STAMP_FILLER = _ZONE | vocabulary(
     "local of at and the read reading measurement observation valid iso unix epoch standard prevailing lst "
@@ -184,6 +186,16 @@ class Heading:
 
 def flow_of(found: Iterable[str]) -> Flow | None:
     return next((flow for flow, names in _FLOWS.items() if not names.isdisjoint(found)), None)
+
+
+def period_columns(headings: list[str]) -> list[tuple[int, int]]:
+    """The pairs of columns whose headings could be the start and the end of a period."""
+    found = [understand(heading).words for heading in headings[:40]]
+    starts = [index for index, each in enumerate(found) if each & _OPENS]
+    ends = [
+        i for i, each in enumerate(found) if (each & _CLOSES or each == {"read", "date"}) and i not in starts
+    ]
+    return [(start, end) for start in starts for end in ends]
 
 
 def is_tariff(found: list[str]) -> bool:

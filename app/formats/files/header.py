@@ -8,7 +8,7 @@ from itertools import islice
 
 from app.formats.cells.arrays import tidy
 from app.formats.cells.dates import is_stamp
-from app.formats.cells.headings import understand, words
+from app.formats.cells.headings import period_columns, understand, words
 from app.formats.cells.numbers import is_number
 from app.formats.cells.units import TEMPERATURE_UNITS, energy_unit
 
@@ -69,7 +69,13 @@ def find_header(lines: list[str], whole: bool = True) -> Header | None:
     if declared and declared[1] in SEPARATORS:
         separators = [declared[1]]
     candidates = [_Rows(lines, separator) for separator in separators or ","]
-    tests: list[Callable[[_Rows, int], bool]] = [_heads_stamps, _heads_names, _begins_data, _names_stamps]
+    tests: list[Callable[[_Rows, int], bool]] = [
+        _heads_stamps,
+        _heads_periods,
+        _heads_names,
+        _begins_data,
+        _names_stamps,
+    ]
     for test in tests if whole else tests[:1]:
         for rows in candidates:
             for index in range(min(len(lines), SEARCHED_LINES)):
@@ -121,6 +127,14 @@ def _is_reading(row: list[str], stamps: list[int]) -> bool:
     others = [cell for column, cell in enumerate(row[:200]) if cell and column not in stamps]
     return any(is_stamp(row[column], numeric=True) for column in stamps if column < len(row)) and (
         not others or any(map(is_number, others))
+    )
+
+
+def _heads_periods(rows: _Rows, index: int) -> bool:
+    """Headings such as `Service From` and `Service To`, above dates."""
+    return any(
+        all(any(is_stamp(cell) for cell in rows.below(index, column)) for column in pair)
+        for pair in period_columns(rows[index])
     )
 
 

@@ -9,7 +9,10 @@ import numpy as np
 from app.core.quality import TOLERATED_SHARE, USUAL_PEAK, Quality, assess, fingerprints
 from app.core.series import DAY, HOUR, FloatArray, Grid, Series
 from app.errors import Problem
+from app.formats.bills.marks import bill_marks
+from app.formats.bills.periods import Account, are_read_dates
 from app.formats.cells.stamps import moment
+from app.formats.cells.units import AMOUNTS
 from app.formats.energy.channels import split_channels
 from app.formats.energy.numbering import place_numbers
 from app.formats.energy.registers import differences
@@ -28,7 +31,7 @@ from app.formats.intake.gridding import Gridded, Gridder, Track
 from app.formats.intake.intervals import Intervals, find_intervals
 from app.formats.intake.naming import label
 from app.formats.intake.quantities import in_kwh, readable, unit_of_energy
-from app.formats.intake.readings import Clock, Facts, Piece
+from app.formats.intake.readings import Clock, Energy, Facts, Piece
 from app.formats.notes import Notes, choice, count, listing, refusal
 from app.formats.options import Limits, TableChoice
 from app.formats.spill import Columns
@@ -82,6 +85,7 @@ class Assembly:
         self._clock: Clocked | None = None
         self._delivered: dict[str | None, list[Track]] = defaultdict(list)
         self._received: dict[str | None, list[Track]] = defaultdict(list)
+        self._account = Account(name, Notes())
         self._estimated: list[FloatArray] = []
         self._files: dict[str, None] = {}
         self._exports = False
@@ -94,11 +98,17 @@ class Assembly:
             raise refusal(piece.facts.needs_zone)
         if len(columns["line"]):
             self._files[piece.facts.file] = None
+            if "until" in columns:
+                self._note_fuel(piece.facts, self._account.add(piece.facts, columns))
+                return
             facts, columns = place_numbers(piece.facts, columns, self._zone_name, self.notes)
             for run in split_channels(facts, columns, self.name, self.notes) if len(columns["line"]) else []:
                 self._add_run(*run)
 
     def _add_run(self, facts: Facts, columns: Columns) -> None:
+        if are_read_dates(columns["minutes"]):
+            self._note_fuel(facts, self._account.add(facts, columns))
+            return
         options, lines = facts.options, columns["line"]
         marks_end = options.stamps == "end" if options.stamps else facts.marks_end
         written = Clocked(columns["minutes"], columns.get("offset"))
@@ -108,7 +118,7 @@ class Assembly:
         intervals = find_intervals(stamps.minutes, lines, marks_end, facts.file, self.notes)
         self._doubt_starts(intervals, facts)
         unit = unit_of_energy(facts, intervals.lengths, self.name, self.notes)
-        self._fuel = self._fuel or facts.fuel or ("gas" if unit == "therms" else None)
+        self._note_fuel(facts, unit)
         for channel, tracks in (("energy", self._delivered), ("received", self._received)):
             if channel in columns:
                 values = readable(columns, channel, facts.file, self.notes, self.name)
@@ -119,7 +129,7 @@ class Assembly:
                     self._exports |= bool((values > 0).any())
                     if facts.is_net:
                         continue
-                kwh = in_kwh(values, unit, intervals.lengths)
+                kwh = in_kwh(values, unit, intervals.lengths, facts)
                 tracks[facts.register].append(
                     Track(facts.file, intervals, kwh, lines, stamps.offsets, marks_end)
                 )
@@ -130,6 +140,12 @@ class Assembly:
             moved = self._local(written, options.weather_timezone, self._zone, facts.file)
             starts = starts + moved.minutes - written.minutes if np.any(intervals.lengths != DAY) else starts
         self._add_samples(starts, columns, facts)
+
+    def _note_fuel(self, facts: Facts, unit: str) -> None:
+        kind = AMOUNTS[unit][0] if unit in AMOUNTS else None
+        self._fuel = (
+            self._fuel or facts.fuel or ("gas" if unit == "therms" or kind == "gas" else kind and "other")
+        )
 
     @property
     def has_temperature(self) -> bool:
@@ -147,6 +163,28 @@ class Assembly:
                 self._add_samples(minutes, {n: v for n, v in columns.items() if n not in own}, piece.facts)
 
     def meter(self, find_weather: FindWeather | None = None) -> Meter:
+        billed = self._account.bills and (self.options.readings == "bills" or not self._delivered)
+        if self._account.bills and not billed:
+            message = (
+                "It has finer readings, so its bills are left out. To read those, set {option} to bills."
+            )
+            self.notes.assume(choice(message, "readings", ["interval", "bills"], building=self.name))
+        energy = self._from_bills() if billed else self._from_intervals()
+        series = self._with_weather(energy.series, find_weather)
+        quality = assess(series, energy.zeros, energy.conflicts, energy.repeated, self._exports)
+        self._explain(quality)
+        notes = [*self.notes.warnings, *self.notes.assumptions]
+        marks = bill_marks(series) if billed else fingerprints(series)
+        return Meter(self.name, series, self.metadata, energy.total, notes, quality, marks, self._zone_name)
+
+    def _from_bills(self) -> Energy:
+        self._exports = bool(self._account.received)
+        zeros = any(bill.kwh == 0 for bill in self._account.bills)
+        energy = self._account.settle(zeros and self._zeros_are_missing(), self.limits)
+        self.notes.take(self._account.notes)
+        return energy
+
+    def _from_intervals(self) -> Energy:
         gridder = Gridder(self.name, self._zone_name, self.limits, self.notes)
         gridded = _summed(gridder, self._delivered)
         if gridded is None:
@@ -162,7 +200,11 @@ class Assembly:
         zeros = int(np.count_nonzero(energy == 0))
         if zeros and self._zeros_are_missing():
             energy = np.where(energy == 0, np.nan, energy)
-        grid = Grid(moment(gridded.start), gridded.interval, len(energy))
+        series = Series(moment(gridded.start), gridded.interval, energy, np.full(len(energy), np.nan))
+        return Energy(series, gridded.total, zeros, gridded.conflicts, gridded.repeated)
+
+    def _with_weather(self, series: Series, find_weather: FindWeather | None) -> Series:
+        grid = series.grid
         extras = {name: self._on_grid(name, grid) for name in self._samples}
         coverage = float(np.isfinite(extras.get("temperature", np.nan)).mean()) if find_weather else 1.0
         if find_weather and coverage < 1 - TOLERATED_SHARE:
@@ -170,14 +212,9 @@ class Assembly:
             extras |= find_weather(
                 Unserved(self.name, self.metadata, grid, self._zone_name, zone, self.notes, coverage)
             )
-        temperature = extras.pop("temperature") if "temperature" in extras else np.full(grid.length, np.nan)
+        temperature = extras.pop("temperature", series.temperature)
         extras = {name: values for name, values in extras.items() if not np.isnan(values).all()}
-        series = Series(grid.start, grid.interval, energy, temperature, extras)
-        quality = assess(series, zeros, gridded.conflicts, gridded.repeated, self._exports)
-        self._explain(quality)
-        notes = [*self.notes.warnings, *self.notes.assumptions]
-        marks = fingerprints(series)
-        return Meter(self.name, series, self.metadata, gridded.total, notes, quality, marks, self._zone_name)
+        return replace(series, temperature=temperature, extras=extras)
 
     def _weather_minutes(self, stamps: Clocked, facts: Facts) -> FloatArray:
         clock, written_in = facts.clock, facts.options.weather_timezone

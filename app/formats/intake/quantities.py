@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.core.series import DAY, HOUR, BoolArray, FloatArray
-from app.errors import Problem
-from app.formats.cells.units import CONVERTED, FOREIGN_UNITS, KW_PER, KWH_PER, UNKNOWN_UNIT
+from app.errors import InvalidInput, Problem
+from app.formats.cells.units import AMOUNTS, CONVERTED, KW_PER, KWH_PER, UNKNOWN_UNIT, heat_contents
 from app.formats.intake.readings import Facts
 from app.formats.notes import Notes, choice, count, refusal
 from app.formats.spill import Columns
@@ -12,6 +12,12 @@ from app.formats.spill import Columns
 MOST_UNREADABLE = 0.1
 HOTTEST_C, COLDEST_C = 60.0, -90.0
 """Just past the records for outdoor air."""
+_EXAMPLES = {
+    "gas": "1.037 therms/ccf or 39 MJ/m3",
+    "liquid": "138 kBtu/gal",
+    "mass": "1194 Btu/lb",
+    "mlb": "1194 kBtu/mlb",
+}
 _UNIT_NAMES = {"C": "Celsius", "F": "Fahrenheit", "K": "kelvin"}
 
 
@@ -41,15 +47,11 @@ def unit_of_energy(facts: Facts, lengths: FloatArray | int, building: str, notes
                 f"The file says {stated}, but it is read as {options.energy_unit} because of {{option}}."
             )
             notes.warn(choice(message, "energy_unit", CONVERTED, facts.file))
-        return options.energy_unit
-    if stated and stated not in CONVERTED:
-        meter = f"{'gas meter' if facts.fuel == 'gas' else 'meter'} {building}"
-        heat = " without a heat content" if stated in FOREIGN_UNITS - {"mbtu"} else ""
-        message = (
-            f"The readings of the {meter} are in {stated}, which cannot be converted to energy{heat}. Give "
-            "them in kWh or therms, or set {option}: no percentage score depends on the unit."
-        )
-        raise refusal(choice(message, "energy_unit", CONVERTED, facts.file, building=building))
+        stated = options.energy_unit
+    if kwh := _heat_contents(facts).get(stated or ""):
+        notes.assume(Problem(f"One {stated} is taken as {kwh:.5g} kWh, by the heat content.", facts.file))
+    elif stated and stated not in CONVERTED:
+        raise _not_energy(stated, facts, building)
     if stated:
         return stated
     if facts.maybe_power and np.any(lengths != HOUR):
@@ -60,10 +62,34 @@ def unit_of_energy(facts: Facts, lengths: FloatArray | int, building: str, notes
     return "kWh"
 
 
-def in_kwh(values: FloatArray, unit: str, lengths: FloatArray | int) -> FloatArray:
+def _not_energy(unit: str, facts: Facts, building: str) -> InvalidInput:
+    meter = f"{'gas meter' if facts.fuel == 'gas' else 'meter'} {building}"
+    message = f"The readings of the {meter} are in {unit}, which cannot be converted to energy"
+    if unit in AMOUNTS:
+        message += (
+            " without a heat content. Give one with the option heat_content (--heat-content), in a form such "
+            f"as {_EXAMPLES[AMOUNTS[unit][0]]}. Or give"
+        )
+    else:
+        message += ". Give"
+    message += " them in kWh or therms, or set {option}: no percentage score depends on the unit."
+    return refusal(choice(message, "energy_unit", CONVERTED, facts.file, building=building))
+
+
+def in_kwh(values: FloatArray, unit: str, lengths: FloatArray | int | None, facts: Facts) -> FloatArray:
+    """`lengths` is None for bills."""
+    if unit in AMOUNTS:
+        return values * _heat_contents(facts)[unit]
     if unit in KW_PER:
+        if lengths is None:
+            message = f"A bill's {unit} is its peak demand, not its use. Name the use with {{option}}."
+            raise refusal(choice(message, "energy_column", file=facts.file))
         return values * (KW_PER[unit] * lengths / HOUR)
     return values if unit == "kWh" else values * KWH_PER[unit]
+
+
+def _heat_contents(facts: Facts) -> dict[str, float]:
+    return heat_contents(facts.options.heat_content) if facts.options.heat_content else {}
 
 
 def in_celsius(values: FloatArray, unit: str) -> FloatArray:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from app.core.series import Series
 from app.errors import Problem
 from app.formats.cells.headings import Flow
 from app.formats.notes import Notes
@@ -72,6 +73,8 @@ class Facts:
     """The feed's own identifier of the meter or station."""
     name: str | None = None
     """What the feed calls the building, where that is a name for users."""
+    part: str = ""
+    """Which of that building's meters it is, such as `gas`."""
     is_weather: bool = False
     channels: list[Channel] = field(default_factory=list)
     """A `channel` column holds positions in this list."""
@@ -91,7 +94,19 @@ class Piece:
 
     The columns are `minutes` and `line`, and any others of BOOKKEEPING, `temperature`
     and further variables. A value is NaN where it is blank and infinite where it cannot be read.
+    Bills also have `until`, their end date, and may have `revision`: 1 if corrected, and -1 if cancelled.
     """
 
     facts: Facts
     load: Callable[[], Columns]
+
+
+@dataclass(frozen=True)
+class Energy:
+    """A building's readings on their grid, with no weather yet, and what only their reader saw."""
+
+    series: Series
+    total: float
+    zeros: int
+    conflicts: int
+    repeated: int = 0

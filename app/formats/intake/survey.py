@@ -10,6 +10,7 @@ from functools import partial
 from itertools import pairwise
 
 from app.errors import InvalidInput, Problem
+from app.formats.bills.tables import BillTable
 from app.formats.columns import named
 from app.formats.files.archives import Member, Unpacker
 from app.formats.files.header import Header, find_header, first_row
@@ -145,13 +146,16 @@ class Survey:
         for number, (facts, columns) in enumerate(feed.read(member, options, self.limits)):
             self.spill.add((id(member), number), columns, member.name)
             pieces.append(Piece(facts, partial(self.spill.get, (id(member), number))))
+            preview.role = "weather" if facts.is_weather else "meter"
+        self._add_pieces(member, pieces, options)
+
+    def _add_pieces(self, member: Member, pieces: list[Piece], options: TableChoice) -> None:
         renamed = options.building_name and len({piece.facts.name for piece in pieces}) == 1
         for piece in pieces:
-            preview.role = "weather" if piece.facts.is_weather else "meter"
             if piece.facts.is_weather:
                 self.stations.add(piece.facts.point, member, piece, download=True)
             elif piece.facts.name and not renamed:
-                self._named[piece.facts.name][""].append((member, piece))
+                self._named[piece.facts.name][piece.facts.part].append((member, piece))
             else:
                 self._unnamed.append((member, piece))
 
@@ -162,6 +166,11 @@ class Survey:
             return
         preview = self.previews.add(member, table)
         self._check_columns(table, options)
+        if "metadata" not in member.stem.lower() and (bills := BillTable.of(table, options)):
+            show(preview, table, bills.layout, options)
+            self._add_pieces(member, list(bills.pieces(member.stem, self.spill, self.limits)), options)
+            self.tell(table.notes)
+            return
         if is_metadata(table, member.stem, options):
             if preview:
                 preview.role = "metadata"

@@ -5,7 +5,6 @@ import json
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import date
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -14,9 +13,11 @@ from app.core.blinding import Blinding
 from app.core.cases import Inputs, Truth
 from app.core.models.registry import MODELS
 from app.core.outcomes import benchmark_outcome, control_outcomes
+from app.core.quality import Quality
 from app.core.rules import common_dates
-from app.core.scenarios import Scenario
-from app.core.series import Grid
+from app.core.scenarios import Periods, Scenario
+from app.core.series import BILLS, Grid
+from app.db.datasets import Building
 from app.db.rounds import Member, Round
 from app.errors import Conflict
 from app.formats import packages
@@ -56,14 +57,7 @@ def manifest(round_: Round, scenario: str, members: Sequence[Member]) -> dict[st
     for member in members:
         building = member.building
         periods = rules.periods(building.start, building.end, building.attributes)[scenario]
-        reads = [date.fromisoformat(day) for day in building.quality.get("read_dates", [])]
-        periods = periods.on(reads)
-        training, prediction = (
-            Grid.of_bills([day for day in reads if first <= day <= end])
-            if reads
-            else Grid.between(first, end, rules.interval)
-            for first, end in ((periods.start, periods.split), (periods.split, periods.end))
-        )
+        training, prediction = _grids(building, periods, rules.interval)
         disclosed = {
             key: building.attributes[key]
             for key in rules.disclose_metadata
@@ -80,6 +74,21 @@ def manifest(round_: Round, scenario: str, members: Sequence[Member]) -> dict[st
         "holiday_country": rules.model_options.country,
         "buildings": buildings,
     }
+
+
+def _grids(building: Building, periods: Periods, interval: int) -> tuple[Grid, Grid]:
+    """Those of its training file and its prediction file."""
+    if interval != BILLS:
+        return Grid.between(periods.start, periods.split, interval), Grid.between(
+            periods.split, periods.end, interval
+        )
+    quality = Quality.model_validate(building.quality)
+    reads, periods = quality.read_dates, periods.on(quality.read_dates)
+    metered = [
+        day for day in reads if periods.start < day < periods.split and day not in quality.estimated_reads
+    ]
+    asked = [day for day in reads if periods.split <= day <= periods.end]
+    return Grid.of_bills([periods.start, *metered, periods.split]), Grid.of_bills(asked)
 
 
 def prepare_batch(ctx: Context, claim: Claim) -> Commit:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from app.core.series import DAY, HOUR
+from app.core.series import BILLS, DAY, HOUR
 from app.errors import Problem
 from app.formats.cells.dates import EARLIEST, LATEST
 from app.formats.cells.headings import unit_named
@@ -25,7 +25,7 @@ from app.formats.layouts.utilities.greenbutton.feed import (
     parse,
 )
 from app.formats.layouts.utilities.greenbutton.local_time import offsets
-from app.formats.layouts.utilities.greenbutton.overlaps import Run, without_overlaps
+from app.formats.layouts.utilities.greenbutton.overlaps import Run, of_one_kind, without_overlaps
 from app.formats.notes import Notes, choice, count, refusal
 from app.formats.options import Limits, TableChoice
 from app.formats.spill import Columns
@@ -38,6 +38,8 @@ _UNITS = {"72": "Wh", "38": "W", "169": "therms", "132": "Btu", "31": "J", "73":
 }
 _REGISTERS = ("1", "2", "3", "9")
 """The values of accumulationBehaviour that count up: bulk quantity, both cumulatives, and summation."""
+_AUTUMN = 8
+"""Up to this many bills in a row can rise with the season alone."""
 _GAS = ("7", "8")
 
 
@@ -47,6 +49,9 @@ def _read(member: Member, options: TableChoice, limits: Limits) -> Iterator[tupl
         points[stream.point] += _runs(stream, member.name)
         if len(points[stream.point]) > MAX_RUNS:
             raise refusal(Problem(f"A usage point has over {MAX_RUNS} kinds of reading.", member.name))
+    chosen = {point: of_one_kind(runs, options.readings == "bills") for point, runs in points.items()}
+    # A summary that links to no usage point is not a meter beside those that the feed has readings of.
+    points = {p: runs for p, runs in chosen.items() if p or len(chosen) == 1 or not runs[0].stream.summary}
     known = {point: [run for run in runs if run.unit in CONVERTED] for point, runs in points.items()}
     # Where some meters lack a unit of energy, the option is meant for those alone.
     stated = options if all(known.values()) else options.model_copy(update={"energy_unit": None})
@@ -81,7 +86,7 @@ def _runs(stream: Stream, file: str) -> Iterator[Run]:
     rows[DURATION, ~given] = np.median(steps) if len(steps) else 3600
     lengths = np.rint(rows[DURATION] / 60)
     # A day has 23 to 25 hours, and bills are of any length.
-    lengths[lengths > DAY + HOUR] = 30 * DAY
+    lengths[lengths > DAY + HOUR] = BILLS
     lengths[np.abs(lengths - DAY) <= HOUR] = DAY
     unit = _UNITS.get(kind.get("uom", "")) or unit_named(kind.get("unitOfMeasure", "")) or UNKNOWN_UNIT
     for length in np.unique(lengths)[: MAX_RUNS + 1].tolist():
@@ -89,7 +94,9 @@ def _runs(stream: Stream, file: str) -> Iterator[Run]:
         # Utilities also mark plain interval readings so. A register seldom falls.
         rises = np.diff(own[VALUE, np.argsort(own[START])]) >= 0
         is_register = (
-            kind.get("accumulationBehaviour") in _REGISTERS and len(rises) > 0 and rises.mean() > 0.9
+            kind.get("accumulationBehaviour") in _REGISTERS
+            and len(rises) > (_AUTUMN if length == BILLS else 0)
+            and rises.mean() > 0.9
         )
         yield Run(stream, own, length, unit, bool(is_register))
 
@@ -101,12 +108,23 @@ def _columns(run: Run, facts: Facts) -> Columns:
     facts.counts_up = run.is_register
     utc = np.rint(rows[START] / 60)
     ahead = None if clock is None else offsets(utc, clock)
-    if ahead is None:
+    if run.is_bills:
+        # The nearest midnight is the same on any clock but the furthest from UTC.
+        first, end = (
+            np.rint((utc + (0 if ahead is None else ahead) + seconds / 60) / DAY) * DAY
+            for seconds in (0, rows[DURATION])
+        )
+        facts.options = facts.options.model_copy(update={"end_dates": "exclusive"})
+        times = {"minutes": first, "until": end}
+    elif ahead is None:
         message = (
             "The feed's LocalTimeParameters do not give this meter's local time. Give its zone with {option}."
         )
-        ahead, facts.needs_zone = np.zeros(len(utc)), choice(message, "timezone", file=facts.file)
-    columns = {"minutes": utc + ahead, "offset": ahead, "line": rows[LINE], "estimated": rows[ESTIMATED]}
+        facts.needs_zone = choice(message, "timezone", file=facts.file)
+        times = {"minutes": utc, "offset": np.zeros(len(utc))}
+    else:
+        times = {"minutes": utc + ahead, "offset": ahead}
+    columns = times | {"line": rows[LINE], "estimated": rows[ESTIMATED]}
     if run.is_received:
         return columns | {"energy": np.full(len(utc), np.nan), "received": np.abs(rows[VALUE])}
     return columns | {"energy": rows[VALUE]}

@@ -1,6 +1,7 @@
 """The entries of a feed, and the links between them."""
 
 import math
+import re
 from array import array
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -26,6 +27,13 @@ _FIELDS = vocabulary(
     "uom powerOfTenMultiplier flowDirection commodity accumulationBehaviour defaultQuality intervalLength "
     "tzOffset dstOffset dstStartRule dstEndRule"
 )
+_SUMMARIES = ("UsageSummary", "ElectricPowerUsageSummary")
+_SUMMARY_FIELDS = {
+    "billingPeriod": ("start", "duration"),
+    "overallConsumptionLastPeriod": ("value", "uom", "powerOfTenMultiplier"),
+    **dict.fromkeys(_SUMMARIES, ("qualityOfReading", "commodity")),
+}
+"""By the element that holds them."""
 _BLOCK_FIELDS = vocabulary("unitOfMeasure secondsPerInterval servicePointId serviceType")
 """Duke Energy writes these into the block, and has no ReadingType."""
 
@@ -55,6 +63,8 @@ class Stream:
     """Its LocalTimeParameters. None if the feed has several that differ, and does not say which."""
     readings: "array[float]"
     """Start, duration, value, line, and whether it is estimated, for each."""
+    summary: bool = False
+    """They are the bills of its usage summaries."""
 
 
 class Feed:
@@ -66,6 +76,7 @@ class Feed:
         self.resources: dict[str, list[_Entry]] = defaultdict(list)
         self.blocks: dict[str, _Entry] = defaultdict(_Entry)
         """The readings under each MeterReading's address."""
+        self.summaries: list[_Entry] = []
         self.events = self._kept = self._rows = 0
         self._entry, self._text = _Entry(), ""
         self._path: list[str] = []
@@ -86,7 +97,7 @@ class Feed:
                 self._entry.links[relation].append(attributes.get("href", "")[-300:].rstrip("/"))
         elif name in _RESOURCES:
             self._entry.kind = name
-        elif name == "IntervalReading":
+        elif name == "IntervalReading" or name in _SUMMARIES:
             self._reading = {}
 
     def data(self, text: str) -> None:
@@ -107,6 +118,10 @@ class Feed:
                 self._reading[name] = text
             elif name in ("quality", "readingQuality") and self._reading.get("estimated") != "1":
                 self._reading["estimated"] = "1" if text.lower() in NOT_ACTUAL else "0"
+        elif name in _SUMMARIES:
+            self._close_summary()
+        elif self._path and name in _SUMMARY_FIELDS.get(self._path[-1], ()):
+            self._reading[name] = text
         elif name in _BLOCK_FIELDS or (name in _FIELDS and self._path and self._path[-1] in _RESOURCES):
             self._entry.fields[name] = text
         elif name == "IntervalBlock" and "servicePointId" in self._entry.fields:
@@ -116,6 +131,16 @@ class Feed:
 
     def close(self) -> None:
         """The parser calls this at the end of the document."""
+
+    def _close_summary(self) -> None:
+        fields = self._reading
+        bill = [number(fields.pop(key, None)) for key in ("start", "duration", "value")]
+        # One that is blank, or that sums up a day, is no bill.
+        if not math.isnan(sum(bill)) and bill[1] > 2 * 86400:
+            bill += self.parser.parser.CurrentLineNumber, fields.pop("qualityOfReading", "") in NOT_ACTUAL
+            self.summaries.append(_Entry("", self._entry.links, fields, array("d", bill)))
+            self._rows += 1
+            check_rows(self._rows, self.limits, self.file)
 
     def _close_block(self, address: str) -> None:
         entry = self._entry
@@ -153,11 +178,25 @@ class Feed:
             clock = next((clocks[link] for link in point.links["related"] if link in clocks), sole_clock)
             own = point.link("self") or _before("/MeterReading", address)
             streams.append(Stream(own, block.fields | (kind or {}), clock, block.readings))
+        bills: dict[tuple[str, ...], Stream] = {}
+        for entry in self.summaries:
+            links = [*entry.links["up"], *entry.links["self"], *entry.links["related"]]
+            above = [re.sub(r"/(ElectricPower)?UsageSummary.*", "", link) for link in links]
+            point = next((points[link] for link in above if link in points), self._only_point())
+            own = point.link("self") or next(iter(above), "")
+            clock = next((clocks[link] for link in point.links["related"] if link in clocks), sole_clock)
+            stream = Stream(own, entry.fields, clock, array("d"), summary=True)
+            bills.setdefault((own, *entry.fields.values()), stream).readings.extend(entry.readings)
+        streams += bills.values()
         # What stands before a usage point's number, such as a subscription, differs between downloads.
         numbers = {stream.point: stream.point.rpartition("UsagePoint/")[2] for stream in streams}
         if len(set(numbers.values())) < len(numbers):
             return streams
         return [replace(stream, point=numbers[stream.point]) for stream in streams]
+
+    def _only_point(self) -> _Entry:
+        points = self.resources["UsagePoint"]
+        return points[0] if len(points) == 1 else _Entry()
 
     def _by_links(self, kind: str, child: str) -> dict[str, _Entry]:
         """Each entry under its own address, and under those at which it says that its children are."""
@@ -202,6 +241,6 @@ def parse(member: Member, limits: Limits) -> Feed:
         raise refusal(
             Problem("The XML is damaged or cut short. Download it again.", member.name, line)
         ) from None
-    if not feed.blocks:
-        raise refusal(Problem("This XML has no Green Button interval readings.", member.name))
+    if not feed.blocks and not feed.summaries:
+        raise refusal(Problem("This XML has no Green Button interval readings or bills.", member.name))
     return feed

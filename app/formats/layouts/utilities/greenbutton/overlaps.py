@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.core.series import DAY, HOUR, BoolArray, FloatArray
+from app.core.series import BILLS, DAY, HOUR, BoolArray, FloatArray
 from app.formats.layouts.utilities.greenbutton.feed import DURATION, START, Stream
 
 WORTH_COARSENING = 0.25
@@ -31,8 +31,20 @@ class Run:
         return self.stream.kind.get("flowDirection") == "4"
 
     @property
-    def rank(self) -> tuple[bool, bool, bool]:
-        return self.is_register, self.unit == "W", self.is_net
+    def is_bills(self) -> bool:
+        return self.length == BILLS
+
+    @property
+    def rank(self) -> tuple[bool, ...]:
+        return self.stream.summary, self.is_register, self.unit == "W", self.is_net
+
+
+def of_one_kind(runs: list[Run], bills: bool) -> list[Run]:
+    """Usage summaries serve a usage point that has no finer readings, or whose `bills` are asked for."""
+    billed = [run for run in runs if run.is_bills]
+    if billed and (bills or len(billed) == len(runs)):
+        return billed
+    return [run for run in runs if not run.stream.summary]
 
 
 def without_overlaps(runs: list[Run]) -> list[Run]:

@@ -1,0 +1,1 @@
+"""Bills: tables of them, their periods, and the marks by which a meter is recognised."""
