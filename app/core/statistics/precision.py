@@ -131,11 +131,9 @@ def share(hits: BoolArray, design: Design) -> Estimate:
 
 @lru_cache(maxsize=4096)
 def _clopper_pearson(part: float, size: float) -> tuple[float, float]:
-    from scipy.special import betainccinv, betaincinv
+    from statsmodels.stats.proportion import proportion_confint
 
-    hits = part * size
-    low = float(betaincinv(hits, size - hits + 1, TAIL)) if part > 0 else 0.0
-    high = float(betainccinv(hits + 1, size - hits, TAIL)) if part < 1 else 1.0
+    low, high = proportion_confint(part * size, size, alpha=2 * TAIL, method="beta")
     return 100 * low, 100 * high
 
 
