@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel
 from sqlalchemy import select
 
+from app.core.scoring.packed import PackedScores
 from app.core.scoring.scores import METRICS, Trace
 from app.core.statistics import suspicion
 from app.core.uncertainty.methods import METHODS
@@ -109,7 +110,7 @@ def score_rows(ctx: Context, round_id: str) -> Iterator[ScoreRow]:
     for model, source in sources:
         with ctx.read() as db:
             rows = [
-                ScoreRow(names[alias], scenario, model, None if failure else metrics)
+                ScoreRow(names[alias], scenario, model, None if failure else PackedScores(metrics))
                 for scenario, alias, metrics, failure in evidence.score_rows(db, round_id, source)
                 if alias in names
             ]
