@@ -1,23 +1,20 @@
-"""What the speed benchmarks share: larger datasets, installations, a clock and a memory gauge."""
+"""What the speed benchmarks share: installations, a clock, and the way to a verdict on a noisy machine."""
 
 import secrets
-import threading
+import shutil
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, TypeVar
 
-import numpy as np
-import psutil
-
-from app.core.series import Series
-from app.formats.packages import write_meters
-from benchmarks.buildings import meters
+from benchmarks.speed.datasets import Datasets
+from tests.harness.client import Client
 from tests.harness.installation import Installation
-from tests.harness.servers import Postgres
+from tests.harness.servers import Postgres, until
 
-MEGABYTE = 10**6
+Result = TypeVar("Result")
 
 
 @dataclass(frozen=True)
@@ -30,29 +27,28 @@ class Row:
 
 @dataclass(frozen=True)
 class Bench:
-    data: Path
+    datasets: Datasets
     folder: Path
     postgres: Postgres
     opendsm: str | None
 
-    def dataset(self, count: int) -> Path:
-        """The real buildings, repeated with 3% noise up to `count`."""
-        path = self.folder / f"buildings-{count}.zip"
-        if not path.exists():
-            with path.open("wb") as file:
-                write_meters(file, self._repeated(count))
-        return path
+    @property
+    def data(self) -> Path:
+        return self.datasets.real
 
-    def _repeated(self, count: int) -> Iterator[tuple[str, Series, dict[str, str]]]:
-        real, rng = meters(self.data), np.random.default_rng(0)
-        for number in range(count):
-            copy, meter = number // len(real), real[number % len(real)]
-            energy = meter.series.energy * rng.lognormal(0, 0.03, len(meter.series))
-            yield f"{meter.name}_{copy}", meter.series.with_energy(np.round(energy, 3)), meter.metadata
+    @contextmanager
+    def installation(self) -> Iterator[Installation]:
+        """On PostgreSQL and Redis, sized for two cores. Its files go when the block ends."""
+        with Installation(self.folder / secrets.token_hex(4), self.postgres, None, processes=2) as made:
+            yield made
+        shutil.rmtree(made.folder)
 
-    def installation(self, **settings: object) -> Installation:
-        """On PostgreSQL and Redis, sized for two cores."""
-        return Installation(self.folder / secrets.token_hex(4), self.postgres, None, processes=2, **settings)
+    def warmed(self, installation: Installation) -> Installation:
+        """Starting processes is no part of a round, and would flatter a large one beside a small one."""
+        admin = installation.admin
+        admin.open(admin.draft(admin.upload(self.datasets.of(64))))
+        wait_for_quiet(admin)
+        return installation
 
 
 def timed(act: Callable[[], object]) -> float:
@@ -61,29 +57,38 @@ def timed(act: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
-@dataclass
-class Memory:
-    """Peak resident memory in MB."""
+def two_of_three(run: Callable[[], Result], badness: Callable[[Result], float], limit: float) -> Result:
+    """The median of three runs. If two agree on the limit, a third cannot change the verdict, and the worse
+    of the two stands for it.
+    """
+    runs = [run(), run()]
+    if (badness(runs[0]) <= limit) != (badness(runs[1]) <= limit):
+        runs.append(run())
+    return sorted(runs, key=badness)[1]
 
-    largest: float = 0.0
-    total: float = 0.0
+
+def awaited(admin: Client, path: str, is_done: Callable[[Any], object], pause: float = 1.0) -> Any:
+    """It asks seldom, since asking takes a core from the work."""
+
+    def look() -> Any:
+        state = admin.get(path).json()
+        assert state["status"] != "failed", state["error"]
+        return state if is_done(state) else None
+
+    return until(look, path, 3600, pause)
 
 
-@contextmanager
-def watching_memory(installation: Installation) -> Iterator[Memory]:
-    peak, stop = Memory(), threading.Event()
-    roots = [psutil.Process(process.pid) for process in installation.processes]
-    family = [member for root in roots for member in (root, *root.children(recursive=True))]
+def wait_for_quiet(admin: Client) -> None:
+    until(
+        lambda: not any(admin.get(f"/jobs?status={s}").json() for s in ("queued", "running")),
+        "quiet",
+        3600,
+        0.5,
+    )
+    assert admin.get("/jobs?status=failed").json() == []
 
-    def watch() -> None:
-        while not stop.wait(0.1):
-            with suppress(psutil.NoSuchProcess):
-                sizes = [member.memory_info().rss / MEGABYTE for member in family]
-                peak.largest, peak.total = max(peak.largest, *sizes), max(peak.total, sum(sizes))
 
-    (thread := threading.Thread(target=watch)).start()
-    try:
-        yield peak
-    finally:
-        stop.set()
-        thread.join()
+def void(admin: Client, round_id: str) -> None:
+    """So that its controls do not run during the next measurement."""
+    admin.post(f"/rounds/{round_id}/void", json={"reason": "It has been measured."})
+    wait_for_quiet(admin)
