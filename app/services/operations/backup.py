@@ -21,6 +21,7 @@ from sqlalchemy.orm import Session
 
 from app import __version__
 from app.db.base import now
+from app.db.examination import VERSIONS, table_names
 from app.db.operations import Job
 from app.db.schema import require_known, upgrade
 from app.errors import Conflict, InvalidInput, Problem
@@ -36,7 +37,6 @@ from app.services.operations.inventory import Inventory
 
 FORMAT = 1
 _MANIFEST = "backup.json"
-_VERSIONS = "alembic_version"
 _TRIES = 5
 _ROWS_AT_ONCE = 1000
 
@@ -114,7 +114,7 @@ def _entries(ctx: Context, lacking: list[Problem]) -> Iterator[tuple[str, Iterab
     removals = select(Job.id).where(Job.kind == Kind.REMOVE_FILES)
     with ctx.database.connect(write=False) as connection:
         known_removals, tables = set(connection.scalars(removals)), _tables(connection)
-        revision = connection.scalar(select(tables.pop(_VERSIONS)))
+        revision = connection.scalar(select(tables.pop(VERSIONS)))
         with Session(connection) as db:
             named = Inventory.of(db)
         for name, table in tables.items():
@@ -143,7 +143,7 @@ def _tables(connection: Connection) -> dict[str, Table]:
     """As they are in the database, parents first, so that a backup of any schema version can be loaded."""
     metadata = MetaData()
     metadata.reflect(connection)
-    ours = {_VERSIONS, *Job.metadata.tables}
+    ours = table_names()
     return {table.name: table for table in metadata.sorted_tables if table.name in ours}
 
 
@@ -186,7 +186,7 @@ def _restore(ctx: Context, archive: zipfile.ZipFile, manifest: dict[str, Any], r
             table.drop(connection)
         upgrade(connection, manifest["schema"])
         for name, table in _tables(connection).items():
-            if name != _VERSIONS:
+            if name != VERSIONS:
                 with archive.open(f"tables/{name}.jsonl") as lines:
                     _load(connection, table, lines)
     for key in set(ctx.storage.listing()) - keys:

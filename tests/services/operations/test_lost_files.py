@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 
 import pytest
+from sqlalchemy import inspect
 
 from app.errors import Conflict, Fault
 from app.runtime.context import Context
@@ -95,3 +96,18 @@ def test_a_folder_that_cannot_be_read_is_named_and_never_taken_for_empty(service
             assert said.startswith(f"{Fault.__name__}: The storage cannot use {closed.parent}"), said
             assert "Permission denied" in said and "chown" in said
         assert not (home / "backup.zip").exists()
+
+
+def test_the_command_copies_every_table_and_says_what_it_lacks(service, daily_meters, embedded):
+    """A process of its own, which has loaded only the modules that a backup needs."""
+    dataset = service.admin.upload(daily_meters)
+    service.ctx.storage.remove(original := f"datasets/{dataset}/originals/0")
+    embedded.env["BLINDMETER_HOME"] = str(service.ctx.settings.home)
+    done = embedded.run("backup", "backup.zip", "--accept-lost")
+    assert original in done.stderr and "every reading" not in done.stdout
+    with (
+        zipfile.ZipFile(embedded.folder / "backup.zip") as archive,
+        service.ctx.database.connect(False) as db,
+    ):
+        copied = {Path(name).stem for name in archive.namelist() if name.startswith("tables/")}
+        assert copied == set(inspect(db).get_table_names()) - {"alembic_version"}
