@@ -104,14 +104,12 @@ class Context:
     @cached_property
     def signing_key(self) -> Ed25519PrivateKey:
         """Kept in storage, so that someone who can only write to the database cannot sign."""
-        key = serialization.load_pem_private_key(self.storage.get(storage_keys.SIGNING_KEY), password=None)
-        assert isinstance(key, Ed25519PrivateKey)
-        return key
+        return _stored_key(self.storage)
 
     def _check_key(self, db: Session) -> None:
-        known, stored = db.get(Fact, "key"), self.storage.exists(storage_keys.SIGNING_KEY)
+        known = db.get(Fact, "key")
         if known is None:
-            if not stored:
+            if not self.storage.exists(storage_keys.SIGNING_KEY):
                 pem = Ed25519PrivateKey.generate().private_bytes(
                     serialization.Encoding.PEM,
                     serialization.PrivateFormat.PKCS8,
@@ -119,8 +117,22 @@ class Context:
                 )
                 self.storage.put(storage_keys.SIGNING_KEY, pem)
             db.add(Fact(name="key", value={"id": key_id(self.signing_key.public_key())}))
-        elif not stored or known.value["id"] != key_id(self.signing_key.public_key()):
-            raise Unavailable(
-                "This storage does not belong to this database: its signing key is absent or another. "
-                "Give every process the same BLINDMETER_STORAGE_URL."
-            )
+        else:
+            require_key(self.storage, known.value["id"])
+
+
+def require_key(storage: Storage, expected_id: str) -> None:
+    if (
+        not storage.exists(storage_keys.SIGNING_KEY)
+        or key_id(_stored_key(storage).public_key()) != expected_id
+    ):
+        raise Unavailable(
+            "This storage does not belong to this database: its signing key is absent or another. "
+            "Give every process the same BLINDMETER_STORAGE_URL."
+        )
+
+
+def _stored_key(storage: Storage) -> Ed25519PrivateKey:
+    key = serialization.load_pem_private_key(storage.get(storage_keys.SIGNING_KEY), password=None)
+    assert isinstance(key, Ed25519PrivateKey)
+    return key
