@@ -1,5 +1,6 @@
 """The web application: the API and the pages, with one handler for all errors."""
 
+import logging
 from http import HTTPStatus
 from typing import Any
 
@@ -12,10 +13,12 @@ from app import __version__
 from app.api import problems
 from app.api import routes as api
 from app.core.validation import field_problems
-from app.errors import BlindmeterError, InvalidInput, TooManyRequests, Unauthorized
+from app.errors import BlindmeterError, Fault, InvalidInput, TooManyRequests, Unauthorized
 from app.runtime.context import Context
 from app.transport.envelope import Envelope
 from app.web import site
+
+log = logging.getLogger(__name__)
 
 
 def create_app(ctx: Context) -> FastAPI:
@@ -59,6 +62,8 @@ async def _answer_error(request: Request, raised: Exception) -> Response:
     else:
         assert isinstance(raised, BlindmeterError)
         error = raised
+    if isinstance(error, Fault):  # The answer names only the part, so this is where the operator learns more.
+        log.error("A request could not be served.", exc_info=error)
     if isinstance(error, TooManyRequests):
         headers["Retry-After"] = str(error.retry_after)
     if not request.url.path.startswith("/api/"):
