@@ -6,6 +6,7 @@ from app.runtime import job_views
 from app.runtime.context import Actor, Context
 from app.services.accounts import people
 from app.services.datasets import catalogue
+from app.services.operations import health
 from app.services.programme import requests
 from app.services.rounds import round_views
 from app.services.submissions import vendor_views
@@ -52,6 +53,7 @@ def _rounds(request: Request, ctx: Context, actor: Actor, archived: bool) -> Res
         datasets={dataset.id: dataset for dataset in catalogue.listed(ctx)},
         vendors=people.listed(ctx, "vendor"),
         failed_jobs=job_views.listed(ctx, "failed"),
+        unserved_lanes=health.unserved_lanes(ctx),
     )
 
 
