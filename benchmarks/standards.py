@@ -86,7 +86,7 @@ def scores(setting: Setting, keep: Path | None) -> dict[str, ModelScores]:
         saved.write_text(json.dumps(found))
     if setting == USUAL:
         found["OpenDSM hourly"] = pd.read_csv(OPENDSM, index_col="building").to_dict("index")
-    return {name: ModelScores(rows) for name, rows in found.items()}
+    return {name: ModelScores(dict(rows)) for name, rows in found.items()}
 
 
 def pass_rates(models: dict[str, ModelScores], criteria: list[Criterion], size: int) -> dict[str, str]:

@@ -8,6 +8,7 @@ import calendar
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime, timedelta
+from typing import Final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +21,8 @@ TimeArray = NDArray[np.datetime64]
 HOUR = 60
 DAY = 24 * HOUR
 WEEK = 7 * DAY
-BILLS = 30 * DAY
-"""Stands for the interval of a building or a round that has bills, whatever their lengths."""
+BILLS: Final = 43200
+"""Stands for the interval of a building or a round that has bills, whatever their lengths. It is 30 days."""
 SHORT_GAP = 6 * HOUR
 """The longest run of missing weather that is interpolated and still scored."""
 BILL_WEATHER = 0.9

@@ -9,7 +9,15 @@ software <- list(software = "R example", version = "1.0")  # Add pretrained_on =
 
 # training has timestamp, energy and temperature_c, where NA is a missing value. future has timestamp
 # and temperature_c. Return the energy for each row of future. An error fails this building alone.
+# In a round on bills, each row is a day, with its bill_start and bill_days. A bill's first row has its
+# bill_energy. The days that you return are added up for each bill.
 predict_building <- function(training, future) {
+  if ("bill_start" %in% names(future)) {
+    cold <- function(table) pmax(15 - table$temperature_c, 0)
+    training$cold <- ave(cold(training), training$bill_start, FUN = function(x) mean(x, na.rm = TRUE))
+    fit <- lm(bill_energy / bill_days ~ cold, training, weights = bill_days)
+    return(pmax(suppressWarnings(predict(fit, data.frame(cold = cold(future)))), 0))
+  }
   with_terms <- function(table) {
     # The stamps stay text. Read in a zone with clock changes, some would not exist.
     weekend <- format(as.Date(table$timestamp), "%u") > "5"
@@ -99,7 +107,8 @@ predict_package <- function(folder) {
       future <- read("prediction", file)
       energy <- as.numeric(predict_building(read("training", file), future))
       if (length(energy) != nrow(future) || !all(is.finite(energy))) stop("Give a number for each row of future.")
-      data.frame(timestamp = future$timestamp, energy = energy)
+      stamps <- if ("bill_start" %in% names(future)) future$bill_start else future$timestamp
+      data.frame(timestamp = unique(stamps), energy = rowsum(energy, stamps, reorder = FALSE)[, 1])
     }, error = conditionMessage)
     if (is.data.frame(answer)) {
       tables[[file]] <- answer

@@ -30,6 +30,10 @@ def for_bills(rules: Rules) -> dict[str, object]:
     return {"benchmarks": benchmarks}
 
 
+def has_metric(metric: str) -> bool:
+    return metric != "mape_quarterly" and not is_finer(metric, BILLS)
+
+
 def as_planned(rules: Rules, scenario: str, issued: Periods, metadata: Mapping[str, str]) -> Periods:
     """A building's periods as they were before they moved to its read dates."""
     if rules.interval != BILLS:
@@ -41,7 +45,7 @@ def as_planned(rules: Rules, scenario: str, issued: Periods, metadata: Mapping[s
 
 def _unfit(rules: Rules, benchmarks: list[str]) -> Iterator[tuple[str, str]]:
     for criterion in () if rules.judged_by else rules.criteria:
-        if criterion.metric == "mape_quarterly" or is_finer(criterion.metric, BILLS):
+        if not has_metric(criterion.metric):
             why = f"Bills are scored on their own periods, so they have no {criterion.metric}."
             yield "criteria", f"{why} Choose a monthly metric, which is by the bill, or one of the total."
         if criterion.benchmark and criterion.benchmark not in billing.SUMMARIES:

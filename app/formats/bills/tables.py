@@ -65,7 +65,7 @@ class BillTable:
             return None
         for start, end in period_columns([heading.text for heading in table.headings]):
             pairs = [(row[start], row[end]) for row in table.sample() if is_stamp(row[start], numeric=True)]
-            days = [np.subtract(*(read_date(split_stamp(cell)[0]) for cell in pair[::-1])) for pair in pairs]
+            days = [np.diff([read_date(split_stamp(cell)[0]) for cell in pair], axis=0) for pair in pairs]
             # The order of day and month is not known yet, so any order will do for this first look.
             if 2 * sum(bool((each >= SHORTEST_USUAL * DAY * 60).any()) for each in days) <= len(days):
                 continue

@@ -181,9 +181,9 @@ class Feed:
         bills: dict[tuple[str, ...], Stream] = {}
         for entry in self.summaries:
             links = [*entry.links["up"], *entry.links["self"], *entry.links["related"]]
-            above = [re.sub(r"/(ElectricPower)?UsageSummary.*", "", link) for link in links]
-            point = next((points[link] for link in above if link in points), self._only_point())
-            own = point.link("self") or next(iter(above), "")
+            owners = [re.sub(r"/(ElectricPower)?UsageSummary.*", "", link) for link in links]
+            point = next((points[link] for link in owners if link in points), self._only_point())
+            own = point.link("self") or next(iter(owners), "")
             clock = next((clocks[link] for link in point.links["related"] if link in clocks), sole_clock)
             stream = Stream(own, entry.fields, clock, array("d"), summary=True)
             bills.setdefault((own, *entry.fields.values()), stream).readings.extend(entry.readings)
