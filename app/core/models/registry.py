@@ -45,6 +45,8 @@ MODELS: dict[str, Model] = {
         Model("weighted-towt", "1", "towt fitted around every fortnight and blended, as in RMV2.0"),
         Model("knn-ridge", "1", "Similar days, corrected by a ridge regression on temperature"),
         Model("forest", "1", "Mean of a random forest, extremely randomised trees and the mean week", True),
+        Model("mars", "1", "Adaptive regression splines on the mean week, temperature and time of day"),
+        Model("temperature-bins", "1", "Mean load by time of day, kind of day and range of temperature"),
         Model("daily-linear", "1", "Daily totals against temperature, its spread, weekday and holiday"),
         Model("bart", "1", "Bayesian additive regression trees on each interval", True, "bayes"),
         Model("bart-daily", "1", "Bayesian additive regression trees on daily totals", True, "bayes"),
