@@ -1,11 +1,14 @@
-"""`backup` and `restore`."""
+"""`backup`, `restore` and `admin doctor`."""
 
+import textwrap
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from app.errors import Problem
+
+_WRAPPER = textwrap.TextWrapper(78, break_long_words=False, break_on_hyphens=False)
 
 
 def backup(
@@ -42,6 +45,25 @@ def restore(
     lost = backups.restore(Settings.load(), file, replace)
     typer.echo(f"Restored from {file}.")
     _warn_of(lost)
+
+
+def doctor(
+    mail_to: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Send a test message to this address too.")
+    ] = None,
+) -> None:
+    """Try each configured part for real, and say what to do about any that fails."""
+    from app.runtime.settings import Settings
+    from app.services.operations.doctor.examining import examine
+
+    colours, faulty = {"ok": "green", "warning": "yellow", "fault": "red"}, []
+    for finding in examine(Settings.load(), mail_to):
+        state = typer.style(f"{finding.state:8}", fg=colours.get(finding.state))
+        lines = [piece for line in finding.text.splitlines() for piece in _WRAPPER.wrap(line)]
+        typer.echo(f"{state} {finding.part:12} " + f"\n{'':22}".join(lines))
+        faulty += [finding.part] if finding.state == "fault" else []
+    typer.echo(f"\nFaults were found in: {', '.join(faulty)}." if faulty else "\nNo fault was found.")
+    raise typer.Exit(1 if faulty else 0)
 
 
 def _warn_of(lost: list[Problem]) -> None:

@@ -1,9 +1,11 @@
 """The sending side of Celery. A message carries a job's id and nothing else, so losing one loses nothing."""
 
+import json
 import logging
 import re
 import secrets
 import socket
+import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -18,6 +20,7 @@ from app.errors import BlindmeterError, Fault, InvalidInput
 log = logging.getLogger(__name__)
 
 RUN_JOB = "blindmeter.run_job"
+TRY_LANE = "blindmeter.try_lane"
 _TIMEOUT = 2.0
 _SETTING = "BLINDMETER_BROKER_URL"
 _VERIFYING = {"ssl_cert_reqs": "required", "ssl_check_hostname": "true"}
@@ -141,6 +144,14 @@ class Broker:
             remedy = next((text for words, text in _REFUSALS.items() if re.search(words, str(error))), None)
             raise Fault("broker", remedy or _SILENT, lasting=remedy is not None) from error
 
+    @property
+    def uses_tls(self) -> bool:
+        return self._url.startswith("rediss:")
+
+    @property
+    def verifies(self) -> bool:
+        return _VERIFYING.items() <= dict(parse_qsl(urlsplit(self._url).query)).items()
+
     def check(self) -> None:
         with self._connection() as connection:
             _ = connection.default_channel
@@ -177,6 +188,29 @@ class Broker:
                 "ping", connection=connection, reply=True, timeout=_TIMEOUT, callback=note
             )
         return found
+
+    def clock(self) -> float:
+        """Redis's, in seconds since 1970."""
+        with self._connection() as connection:
+            seconds, millionths = connection.default_channel.client.time()
+        return seconds + millionths / 1e6
+
+    def try_lane(self, lane: str, seconds: float) -> dict[str, Any] | None:
+        """Send a trial the way that a job goes. None if no worker has answered it in time."""
+        key, give_up = f"blindmeter.answer:{secrets.token_hex(8)}", time.monotonic() + seconds
+        with self._connection() as connection:
+            sending = {"queue": queue_name(lane), "connection": connection, "retry": False}
+            self._app.send_task(TRY_LANE, [key], **sending)
+            while time.monotonic() < give_up:
+                if answer := connection.default_channel.client.blpop(key, 1):
+                    return json.loads(answer[1])
+        return None
+
+    def answer(self, key: str, found: dict[str, Any]) -> None:
+        with self._connection() as connection:
+            connection.default_channel.client.pipeline().rpush(key, json.dumps(found)).expire(
+                key, 60
+            ).execute()
 
     def has_workers(self, host: str) -> bool:
         return any(node.host == host for node in self.nodes())

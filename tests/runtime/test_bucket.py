@@ -1,11 +1,14 @@
 """S3's faults, through a proxy before moto's server."""
 
+import httpx
 import pytest
 
 from app.errors import Fault
 from app.runtime import jobs
 from app.runtime.context import Context
 from app.runtime.settings import Settings
+from app.services.operations.doctor import keeping
+from app.services.operations.doctor.findings import Patient
 from tests import needs
 from tests.harness import servers
 from tests.harness.faulty_s3 import faulty_s3
@@ -88,3 +91,19 @@ def test_each_fault_of_s3_is_named_and_none_is_taken_for_an_absent_file(s3, serv
         storage.get("results/b")
     with pytest.raises(Fault, match="bucket does not exist"):
         Context.start(Settings(home=settings.home, storage_url="s3://misspelt/store"))
+
+
+def test_the_doctor_tries_deleting_and_says_that_a_versioned_bucket_keeps_readings(s3, tmp_path):
+    def states():
+        return dict(keeping.storage(Patient(Settings(storage_url="s3://versioned"), tmp_path)))
+
+    with httpx.Client(base_url=f"http://{s3.behind}", trust_env=False, timeout=60) as moto:
+        moto.put("/versioned").raise_for_status()
+        assert list(states()) == ["ok"]
+        enabled = "<VersioningConfiguration><Status>Enabled</Status></VersioningConfiguration>"
+        moto.put("/versioned?versioning", content=enabled).raise_for_status()
+        assert "stay in it as earlier versions" in states()["warning"]
+        assert "probe" not in moto.get("/versioned?versions").raise_for_status().text
+    s3.keeps_files = True
+    with pytest.raises(Fault, match="kept the files"):
+        states()

@@ -13,8 +13,10 @@ from app.db.accounts import Account, Credential
 from app.db.base import now
 from app.db.registry import Listing
 from app.db.rounds import Round
+from app.errors import InvalidInput
 from app.runtime.context import Context
 from app.runtime.jobs import Claim, Kind, enqueue
+from app.runtime.settings import Settings
 from app.services.accounts import credentials, mail_server
 
 Topic = Literal["invitation", "deadline", "results", "consented", "approved", "withdrawn"]
@@ -47,15 +49,27 @@ def send_mail(ctx: Context, claim: Claim) -> None:
         letter = _compose(ctx, db, account, **claim.job.args)
     if letter is None or not account.email or account.disabled_at:
         return
-    issuer, message = ctx.settings.issuer, EmailMessage()
-    message["From"], message["To"], message["Subject"] = ctx.settings.mail_from, account.email, letter[0]
+    _send(ctx.settings, account.email, letter[0], f"Hello {account.name},\n\n{letter[1]}")
+
+
+def send_trial(settings: Settings, address: str) -> None:
+    if not re.fullmatch(r"[^@\s]+@[^@\s]+", address):
+        raise InvalidInput("--mail-to needs an e-mail address, such as you@example.org.")
+    _send(
+        settings, address, "A test from Blindmeter", f"E-mail from this service works.\n\n{settings.address}"
+    )
+
+
+def _send(settings: Settings, address: str, subject: str, body: str) -> None:
+    issuer, message = settings.issuer, EmailMessage()
+    message["From"], message["To"], message["Subject"] = settings.mail_from, address, subject
     message["Date"], message["Message-ID"] = formatdate(usegmt=True), make_msgid(domain="blindmeter")
-    text = f"Hello {account.name},\n\n{letter[1]}\n" + (f"\n{issuer.signature}\n" if issuer else "")
+    text = f"{body}\n" + (f"\n{issuer.signature}\n" if issuer else "")
     message.set_content(text, cte="quoted-printable")
     if issuer and issuer.logo:
         message.make_alternative()
         message.attach(_with_logo(text, issuer.logo))
-    mail_server.deliver(ctx.settings, message)
+    mail_server.deliver(settings, message)
 
 
 def _with_logo(text: str, logo: bytes) -> EmailMessage:

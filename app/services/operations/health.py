@@ -9,6 +9,7 @@ from typing import Literal
 from prometheus_client import CollectorRegistry, Gauge, generate_latest
 from pydantic import BaseModel, Field
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
 from app.db.base import now
 from app.db.operations import Fact, Job
@@ -16,6 +17,7 @@ from app.errors import Fault, Unavailable
 from app.runtime.broker import Node
 from app.runtime.context import Context
 from app.runtime.jobs import LANES, POSTPONED, SERVES
+from app.runtime.settings import Settings
 from app.services.operations.upkeep import LAST_SWEEP
 
 log = logging.getLogger(__name__)
@@ -84,8 +86,13 @@ def probe(ctx: Context, part: Literal["worker", "scheduler"]) -> None:
 
 
 def is_sweeping(ctx: Context) -> bool:
-    age = _sweep_age(ctx)
-    return age is not None and age < _MISSED_SWEEPS * ctx.settings.sweep_seconds + 10
+    with ctx.read() as db:
+        return has_swept_lately(db, ctx.settings)
+
+
+def has_swept_lately(db: Session, settings: Settings) -> bool:
+    age = _sweep_age(db)
+    return age is not None and age < _MISSED_SWEEPS * settings.sweep_seconds + 10
 
 
 def metrics(ctx: Context) -> bytes:
@@ -111,6 +118,7 @@ def metrics(ctx: Context) -> bytes:
             gauge.labels(each).set(0)
     query = select(Job.status, Job.lane, func.count(), func.min(Job.created_at)).where(Job.status.in_(gauges))
     with ctx.read() as db:
+        age = _sweep_age(db)
         for status, lane, count, since in db.execute(query.group_by(Job.status, Job.lane)):
             gauges[status].labels(lane).set(count)
             if status == "queued":
@@ -118,16 +126,15 @@ def metrics(ctx: Context) -> bytes:
     served = Gauge("blindmeter_lane_served", "1 if a worker serves the lane.", ["lane"], registry=registry)
     for lane, is_served in served_lanes(ctx).items():
         served.labels(lane).set(is_served)
-    if (age := _sweep_age(ctx)) is not None:
+    if age is not None:
         Gauge("blindmeter_last_sweep_seconds", "Time since the scheduled sweep ran.", registry=registry).set(
             age
         )
     return generate_latest(registry)
 
 
-def _sweep_age(ctx: Context) -> float | None:
-    with ctx.read() as db:
-        last = db.get(Fact, LAST_SWEEP)
+def _sweep_age(db: Session) -> float | None:
+    last = db.get(Fact, LAST_SWEEP)
     return now().timestamp() - last.value["at"] if last else None
 
 
