@@ -43,7 +43,6 @@ def calibrate(
     """Derive the constants of the `calibrated` interval from the real errors on your own buildings."""
     from app.core.models.registry import DEFAULT_BENCHMARKS, require
     from app.core.scenarios import Scenario
-    from app.core.series import DAY, HOUR
     from app.core.uncertainty import fitting
     from app.errors import InvalidInput
     from app.formats.meters import ReadReport, read_dataset
@@ -61,18 +60,16 @@ def calibrate(
     trials: list[Trial] = []
     for meter in read_dataset(sources(data), options, Settings.load().limits, report):
         read += 1
-        interval = DAY if HOUR % meter.series.interval else HOUR
-        if interval % meter.series.interval == 0:
-            series, site = meter.series.resample(interval), meter.metadata.get("site")
-            trials += fitting.trials(meter.name, site, series, scenarios, models, model_options)
+        site = meter.metadata.get("site")
+        trials += fitting.trials(meter.name, site, meter.series, scenarios, models, model_options)
     for problem in report.rejected:
         typer.echo(f"Not read: {problem}", err=True)
     buildings = len({trial.building for trial in trials})
     if buildings < _FEWEST_BUILDINGS:
         raise InvalidInput(
             f"Calibrating needs {_FEWEST_BUILDINGS} eligible buildings. The data has {buildings} of {read}. "
-            "A building needs energy and temperature for 90% of both periods of a scenario. "
-            "Add buildings, or choose a shorter --scenario."
+            "A building needs daily or finer readings, and temperatures, for 90% of both periods of a "
+            "scenario. Add buildings, or choose a shorter --scenario."
         )
     write_output(out, f"{fitting.fit(trials).model_dump_json(indent=2)}\n".encode())
     _print_check(trials)
@@ -95,6 +92,10 @@ def _print_check(trials: "list[Trial]") -> None:
         f"{'Scenario':10}{'Anchor':8}{'Model':22}{'Totals':>6}{'UICF':>8}  Median half-width", bold=True
     )
     groups = [(key, list(members)) for key, members in groupby(sorted(trials, key=row), row)]
-    for (scenario, anchor, model), members in [*groups, (("all", "", ""), trials)]:
+    kinds = [
+        (("all", "", kind), [t for t in trials if t.kind == kind])
+        for kind in sorted({t.kind for t in trials})
+    ]
+    for (scenario, anchor, model), members in [*groups, *kinds, (("all", "", ""), trials)]:
         uicf, width = held_out.check(members)
         typer.echo(f"{scenario!s:10}{anchor:8}{model:22}{len(members):6}{uicf:7.1f}%  {width:16.1f}%")

@@ -16,7 +16,7 @@ import numpy as np
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 
 from app.core.cases import Inputs, Truth
-from app.core.models.registry import MODELS, require
+from app.core.models.registry import at_version, require
 from app.core.outcomes import Outcome, benchmark_outcome, control_outcomes, vendor_outcome
 from app.core.rules.common_dates import exposed_days
 from app.core.rules.terms import Rules
@@ -72,6 +72,7 @@ class _Audit:
         self.traces: dict[tuple[str, str], Trace] = {}
         self.periods: dict[str, list[Periods]] = defaultdict(list)
         self.training: dict[str, dict[str, Grid]] = defaultdict(dict)
+        self.versioned: dict[str, str] = {}
         self.exposed_days = 0
         vendors = [vendor.name for vendor in self.bundle.vendors]
         self.found = Recomputed(signing.key_id(key), self.bundle.data_digest, vendors)
@@ -88,10 +89,13 @@ class _Audit:
                 "The bundle has no signed list of who took part. One downloaded from the service now has it."
             )
         for name, version in self.bundle.benchmark_versions.items():
-            if name in self.records.benchmarks and require(name).version != version:
-                self._differs(
-                    f"The round ran {name} version {version}; this release has {MODELS[name].version}."
-                )
+            if name not in self.records.benchmarks:
+                continue
+            current = require(name).version
+            if known := at_version(name, version):
+                self.versioned[name] = known
+            else:
+                self._differs(f"The round ran {name} version {version}; this release has {current}.")
         names = {vendor.id: vendor.name for vendor in self.bundle.vendors}
         self.found.caveats += [
             f"The results of {found.benchmark or names.get(found.vendor_id)} were abandoned: {found.reason}"
@@ -161,7 +165,8 @@ class _Audit:
                 days = (inputs.training.start, truth.grid.start, truth.grid.end)
                 self.periods[alias].append(Periods(*(day.date() for day in days)))
                 for model in self.records.benchmarks:
-                    self._keep(model, scenario, alias, benchmark_outcome(model, inputs, truth, self.rules))
+                    outcome = benchmark_outcome(self.versioned.get(model, model), inputs, truth, self.rules)
+                    self._keep(model, scenario, alias, outcome)
                 for source, outcome in control_outcomes(inputs, truth, self.rules, scenario).items():
                     self._keep(source, scenario, alias, outcome)
                 # The digest covers the weather, and not the peak hours that are stored with the readings.

@@ -139,11 +139,15 @@ def test_calibrate_says_why_the_data_is_not_enough(daily_meters, tmp_path):
     assert not (tmp_path / "own.json").exists()
 
 
-def test_calibrate_derives_the_shipped_constants_and_they_hold_on_sites_left_out(tmp_path):
-    result = blindmeter("calibrate", needs.shared("data/buildings.zip"), "--out", tmp_path / "again.json")
-    again = Calibration.model_validate_json((tmp_path / "again.json").read_bytes())
-    for kind in ("whole_year", "part_year"):
-        np.testing.assert_allclose(*(as_array(getattr(c, kind)) for c in (again, shipped())), rtol=0.02)
+def test_calibrate_gives_constants_that_hold_on_sites_left_out(tmp_path):
+    data, out = needs.shared("data/buildings.zip"), tmp_path / "again.json"
+    result = blindmeter("calibrate", data, "--out", out, "--scenario", "12:12")
+    again = Calibration.model_validate_json(out.read_bytes())
+    assert set(again.kinds) == {"electricity-hourly", "electricity-daily"}
+    # The shipped constants also draw on 27 further buildings.
+    typical = np.array([1, 0.08, 0.02, 0.01, 0.01, 0])
+    ours, theirs = (typical @ as_array(c.of("electricity-hourly").whole_year) for c in (again, shipped()))
+    assert ours == pytest.approx(theirs, rel=0.15)
     assert "one site" in result.stdout
     rows = [line.replace("%", "").split() for line in result.stdout.splitlines() if line.startswith("12:12")]
     assert len(rows) == 4

@@ -55,14 +55,24 @@ MODELS: dict[str, Model] = {
     )
 }
 
+_EARLIER: dict[str, str] = {}
+"""The modules of replaced versions. A round that opened with one finishes and recomputes with it."""
+
 REFERENCE = "towt"
 """The benchmark against which software is measured, building by building."""
 DEFAULT_BENCHMARKS: tuple[str, ...] = ("mean-week", "day-time-temperature", "towt", "weighted-towt")
 
 
+def at_version(name: str, version: str) -> str | None:
+    """What `run_model` calls that version of a model. None if this release does not have it."""
+    if name in MODELS and MODELS[name].version == version:
+        return name
+    return f"{name}@{version}" if f"{name}@{version}" in _EARLIER else None
+
+
 def require(name: str) -> Model:
     """The model of that name, if it can run here."""
-    model = MODELS.get(name)
+    model = MODELS.get(name.partition("@")[0] if name in _EARLIER else name)
     if model is None:
         raise InvalidInput(f"There is no model named {name!r}. Choose from: {', '.join(MODELS)}.")
     if not model.installed:
@@ -82,9 +92,8 @@ def run_model(name: str, inputs: Inputs, options: ModelOptions) -> Prediction:
     if inputs.training.edges:
         prediction = billing.predict(name, inputs, options)
     else:
-        prediction = importlib.import_module(f"{__package__}.{name.replace('-', '_')}").predict(
-            inputs, options
-        )
+        module = _EARLIER.get(name, name.replace("-", "_"))
+        prediction = importlib.import_module(f"{__package__}.{module}").predict(inputs, options)
     exports = bool((inputs.training.energy < 0).any())
 
     def checked(values: FloatArray) -> FloatArray:

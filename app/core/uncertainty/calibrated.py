@@ -12,17 +12,20 @@ from app.core.cases import Inputs
 from app.core.models.days import Days
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
-from app.core.series import DAY, FloatArray
-from app.core.uncertainty.calibration import Calibration, Risks, shipped
+from app.core.series import DAY, FloatArray, Series
+from app.core.uncertainty.calibration import Calibration, Kind, Risks, Weights, shipped
 from app.core.uncertainty.residuals import backcast, period_totals
 
 _YEAR = 365 * DAY
+_STEEP = 0.06
+"""Of the mean load, for each °C colder. Few electricity meters rise so fast, and few gas meters slower."""
 
 
 @dataclass(frozen=True)
 class Outlook:
     """What a building's inputs say of the risk in any model's total."""
 
+    kind: Kind
     level: float
     """The prediction period's total at the mean size of the training readings."""
     totals: tuple[float, float]
@@ -46,6 +49,7 @@ class Outlook:
             Days.to_predict(inputs.prediction).mean_temperature,
         )
         return cls(
+            kind_of(training),
             mean * len(inputs.prediction),
             (plain, weighted),
             float(monthly.std(ddof=1) / mean) if len(monthly) > 1 and mean else 0.0,
@@ -71,13 +75,25 @@ class Outlook:
         )
 
 
+def kind_of(training: Series) -> Kind:
+    """A vendor is not told the fuel. But only a burner reads zero, or follows the cold so steeply."""
+    days, readings = Days.to_learn(training), training.energy[training.usable]
+    colder = (days.mean_temperature.mean() - days.mean_temperature) / 1.8
+    # The added degree of spread keeps a period of steady weather from showing a slope by chance.
+    slope = colder @ days.totals / (colder @ colder + len(colder))
+    burns = readings.min() == 0 or (readings.min() > 0 and slope > _STEEP * days.totals.mean())
+    if training.interval == DAY:
+        return "gas-daily" if burns else "electricity-daily"
+    return "gas-hourly" if burns else "electricity-hourly"
+
+
 def as_array(risks: Risks) -> FloatArray:
     return np.array(list(risks.model_dump().values()))
 
 
-def halfwidth_share(risks: FloatArray, calibration: Calibration) -> float:
+def halfwidth_share(risks: FloatArray, weights: Weights) -> float:
     """The weighted sum of the risks, as a share of the base."""
-    return float(risks @ as_array(calibration.whole_year if whole_year(risks) else calibration.part_year))
+    return float(risks @ as_array(weights.whole_year if whole_year(risks) else weights.part_year))
 
 
 def whole_year(risks: FloatArray) -> bool:
@@ -87,4 +103,5 @@ def whole_year(risks: FloatArray) -> bool:
 def calibrated(inputs: Inputs, total: float, calibration: Calibration | None = None) -> float:
     """The 95% half-width around a predicted total."""
     outlook = Outlook.of(inputs)
-    return outlook.base(total) * halfwidth_share(outlook.risks(total), calibration or shipped())
+    weights = (calibration or shipped()).of(outlook.kind)
+    return outlook.base(total) * halfwidth_share(outlook.risks(total), weights)

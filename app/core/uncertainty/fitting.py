@@ -2,21 +2,25 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
 from app.core.blinding import Blinding
-from app.core.cases import NOMINAL_LEVEL
+from app.core.cases import NOMINAL_LEVEL, Inputs, Truth
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
 from app.core.scenarios import Anchor, Periods, Scenario, why_ineligible
 from app.core.scoring.scores import score
-from app.core.series import FloatArray, Series
+from app.core.series import DAY, HOUR, FloatArray, Series
 from app.core.uncertainty.calibrated import Outlook, as_array, halfwidth_share, whole_year
-from app.core.uncertainty.calibration import Calibration, Risks
+from app.core.uncertainty.calibration import Calibration, Kind, Risks, Weights
 
 SCENARIOS = ("3:12", "6:12", "9:12", "12:12")
 GROUPS = 5
+FEWEST_OF_A_KIND = 20
+"""With fewer buildings, a kind's 95th percentile would lie beyond the worst of them."""
+_ANCHORS: tuple[Anchor, ...] = ("end", "start")
 _START = as_array(Risks(floor=0.05, drift=1, trend=1, dissent=1, unseen_weather=0.02, unseen_seasons=0.1))
 """Round guesses. A risk that the errors say nothing about stays in proportion to the others."""
 _FREEDOM = 3
@@ -37,6 +41,7 @@ class Trial:
     """As a share of the base, without its sign."""
     base: float
     """As a multiple of the predicted total. Infinite where that is 0."""
+    kind: Kind
 
 
 def trials(
@@ -46,38 +51,65 @@ def trials(
     scenarios: Sequence[Scenario],
     models: Sequence[str],
     options: ModelOptions,
-    anchors: Sequence[Anchor] = ("end", "start"),
 ) -> Iterator[Trial]:
+    """By the hour and by the day, as far as the readings allow. Bills give none."""
+    for interval in (HOUR, DAY):
+        if interval % series.grid.cadence:
+            continue
+        for scenario, anchor, inputs, truth in _cases(name, series.resample(interval), scenarios):
+            outlook = Outlook.of(inputs)
+            for model in models:
+                prediction = run_model(model, inputs, options)
+                total = float(prediction.energy.sum())
+                found = score(truth, prediction, {"base": outlook.base(total)})
+                if "eur_base" in found:
+                    error, base = abs(found["eur_base"]), found.get("halfwidth_base", np.inf) / 100
+                    yield Trial(
+                        name, site, scenario, anchor, model, outlook.risks(total), error, base, outlook.kind
+                    )
+
+
+def _cases(
+    name: str, series: Series, scenarios: Sequence[Scenario]
+) -> Iterator[tuple[Scenario, Anchor, Inputs, Truth]]:
     """Counting from both ends of the data lets short training periods fall in different seasons."""
     splits: dict[Periods, tuple[Scenario, Anchor]] = {}
-    for scenario in scenarios:
-        for anchor in anchors:
-            splits.setdefault(scenario.periods(series.start, series.grid.end, anchor), (scenario, anchor))
+    for scenario, anchor in product(scenarios, _ANCHORS):
+        splits.setdefault(scenario.periods(series.start, series.grid.end, anchor), (scenario, anchor))
     for periods, (scenario, anchor) in splits.items():
-        if why_ineligible(series, periods):
-            continue
-        _, inputs, truth = next(Blinding(b"", [scenario], anchor, dither=False).cases(name, series))
-        outlook = Outlook.of(inputs)
-        for model in models:
-            prediction = run_model(model, inputs, options)
-            total = float(prediction.energy.sum())
-            found = score(truth, prediction, {"base": outlook.base(total)})
-            if "eur_base" in found:
-                base = found.get("halfwidth_base", np.inf) / 100
-                yield Trial(
-                    name, site, scenario, anchor, model, outlook.risks(total), abs(found["eur_base"]), base
-                )
+        if not why_ineligible(series, periods):
+            _, inputs, truth = next(Blinding(b"", [scenario], anchor, dither=False).cases(name, series))
+            yield scenario, anchor, inputs, truth
 
 
 def fit(known: Sequence[Trial]) -> Calibration:
-    """If all the trials train on a whole year, or none does, both sets of weights come from them all."""
+    """Weights for all the meters, and for each kind of which there are enough.
+
+    If all the trials train on a whole year, or none does, both sets of weights come from them all.
+    """
+    whole, part = ([t for t in known if whole_year(t.risks) == wanted] for wanted in (True, False))
+    pooled = _weights(whole or known), _weights(part or known)
+    kinds = {}
+    for kind in sorted({t.kind for t in known}):
+        own = [[t for t in half if t.kind == kind] for half in (whole, part)]
+        if max(map(_buildings, own)) >= FEWEST_OF_A_KIND:
+            year, less = (
+                _weights(half) if _buildings(half) >= FEWEST_OF_A_KIND else common
+                for half, common in zip(own, pooled, strict=True)
+            )
+            kinds[kind] = Weights(whole_year=year, part_year=less, buildings=_buildings(own[0] + own[1]))
     return Calibration(
-        whole_year=_weights([t for t in known if whole_year(t.risks)] or known),
-        part_year=_weights([t for t in known if not whole_year(t.risks)] or known),
-        buildings=len({t.building for t in known}),
+        whole_year=pooled[0],
+        part_year=pooled[1],
+        buildings=_buildings(known),
         scenarios=tuple(map(str, sorted({t.scenario for t in known}))),
         models=tuple(dict.fromkeys(t.model for t in known)),
+        kinds=kinds,
     )
+
+
+def _buildings(known: Sequence[Trial]) -> int:
+    return len({t.building for t in known})
 
 
 def _weights(known: Sequence[Trial]) -> Risks:
@@ -86,7 +118,7 @@ def _weights(known: Sequence[Trial]) -> Risks:
 
     risks, errors = np.array([t.risks for t in known]), np.array([t.error for t in known])
     # A building's trials are far from independent, so together they count as one against the guesses.
-    buildings = len({t.building for t in known})
+    buildings = _buildings(known)
 
     def cost(logs: FloatArray) -> float:
         scale = risks @ (_START * np.exp(logs))
@@ -121,6 +153,8 @@ class HeldOut:
 
     def check(self, tested: Sequence[Trial]) -> tuple[float, float]:
         """The UICF and the median half-width, both in percent."""
-        widths = np.array([halfwidth_share(t.risks, self.calibrations[t.building]) for t in tested])
+        widths = np.array(
+            [halfwidth_share(t.risks, self.calibrations[t.building].of(t.kind)) for t in tested]
+        )
         held = widths >= [t.error for t in tested]
         return float(held.mean() * 100), float(np.median(widths * [t.base for t in tested]) * 100)

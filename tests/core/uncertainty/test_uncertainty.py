@@ -1,6 +1,7 @@
 """The three methods for the half-width of a total, on synthetic buildings."""
 
 import math
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
@@ -14,7 +15,7 @@ from app.core.models.registry import MODELS, run_model
 from app.core.scenarios import Scenario
 from app.core.series import DAY
 from app.core.uncertainty import fitting
-from app.core.uncertainty.calibrated import Outlook
+from app.core.uncertainty.calibrated import Outlook, kind_of
 from app.core.uncertainty.calibration import Calibration, Risks, shipped
 from app.core.uncertainty.classical import folds
 from app.core.uncertainty.methods import METHODS, halfwidths
@@ -133,7 +134,8 @@ def test_an_unknown_method_is_answered_with_the_known_ones():
 def test_a_perfect_fit_leaves_only_the_floor():
     load = np.full(YEAR.grid.length, 3.0)
     world = World(YEAR.grid, np.full(YEAR.grid.length, 10.0), YEAR.split)
-    expected = {"ashrae": 0, "cross-validation": 0, "calibrated": shipped().whole_year.floor * 3 * 8760}
+    floor = shipped().of("electricity-hourly").whole_year.floor
+    expected = {"ashrae": 0, "cross-validation": 0, "calibrated": floor * 3 * 8760}
     assert claims("towt", world.inputs(load)) == pytest.approx(expected, abs=1e-3)
 
 
@@ -150,14 +152,31 @@ def test_each_risk_widens_the_calibrated_interval():
     assert (outlook.risks(0.8 * total) - outlook.risks(total)).max() == pytest.approx(0.2, abs=0.01)
 
 
-def test_an_administrators_constants_replace_the_shipped_ones():
-    only_floor = Risks(**dict.fromkeys(Risks.model_fields, 0) | {"floor": 0.1})
-    own = Calibration.model_validate_json(
-        shipped().model_copy(update={"whole_year": only_floor}).model_dump_json()
-    )
-    load = YEAR.office()
-    found = claims("towt", YEAR.inputs(load), ["calibrated"], own)["calibrated"]
-    assert found == pytest.approx(0.1 * YEAR.future(load).sum(), rel=0.01)
+def only_floor(floor):
+    risks = dict.fromkeys(Risks.model_fields, 0) | {"floor": floor}
+    return {"whole_year": risks, "part_year": risks, "buildings": 30}
+
+
+@pytest.mark.parametrize(
+    ("kinds", "gas"),
+    [({}, 0.1), ({"kinds": {"gas-hourly": only_floor(0.3), "gas-daily": only_floor(9)}}, 0.3)],
+)
+def test_an_administrators_constants_replace_the_shipped_ones_with_or_without_kinds(kinds, gas):
+    own = Calibration.model_validate({"format": 1, "scenarios": [], "models": [], **only_floor(0.1), **kinds})
+    for load, share in ((YEAR.office(), 0.1), ((65 - YEAR.f).clip(0), gas)):
+        found = claims("towt", YEAR.inputs(load), ["calibrated"], own)["calibrated"]
+        assert found == pytest.approx(share * YEAR.future(load).sum(), rel=0.04)
+
+
+def test_the_kind_of_meter_is_told_from_its_training_readings_alone():
+    def kind(load, interval=60):
+        return kind_of(YEAR.inputs(load).training.resample(interval))
+
+    boiler = (60 - YEAR.f).clip(0)
+    assert [kind(YEAR.office()), kind(YEAR.office(), DAY)] == ["electricity-hourly", "electricity-daily"]
+    assert [kind(1 + boiler), kind(1 + boiler, DAY)] == ["gas-hourly", "gas-daily"]
+    kitchen, solar = 5.0 * YEAR.working, (YEAR.office() - 150).round()
+    assert [kind(kitchen), kind(solar)] == ["gas-hourly", "electricity-hourly"]
 
 
 @pytest.mark.parametrize("weight", [-1, math.nan, math.inf])
@@ -175,7 +194,7 @@ def planted_trials(count, sites, seed=0):
         fitting.Trial(
             f"b{i}", sites[i % len(sites)], Scenario(12, 12), "end", "towt",
             np.array([1, drift, random.exponential(0.02), 0, 0, 0]),
-            abs(random.standard_t(3)) * (0.01 + 0.5 * drift), 1.0,
+            abs(random.standard_t(3)) * (0.01 + 0.5 * drift), 1.0, "electricity-hourly",
         )
         for i, drift in enumerate(random.exponential(0.08, count))
     ]  # fmt: skip
@@ -202,3 +221,17 @@ def test_a_sites_own_errors_have_no_part_in_its_constants():
     before, after = (fitting.HeldOut.of(known).calibrations for known in (calm, wild))
     assert before["b0"] == after["b0"]
     assert after["b1"].whole_year.drift > 5 * before["b1"].whole_year.drift
+
+
+def test_a_kind_gets_its_own_weights_only_from_enough_buildings():
+    def of_kind(kind, count, size):
+        return [
+            replace(t, building=kind + t.building, kind=kind, error=size * t.error) for t in usual[:count]
+        ]
+
+    usual = planted_trials(100, ["a"])
+    found = fitting.fit([*usual, *of_kind("gas-hourly", 100, 3), *of_kind("gas-daily", 19, 9)])
+    electric, gas = (found.of(kind).whole_year for kind in ("electricity-hourly", "gas-hourly"))
+    assert gas.drift == pytest.approx(3 * electric.drift, rel=0.02)
+    assert found.of("gas-daily") is found
+    assert found.of("gas-hourly").part_year == found.part_year
