@@ -6,9 +6,11 @@ from typing import Annotated, Literal
 import typer
 
 from app.cli.run_program import run_program
+from app.cli.safekeeping import doctor
 
 app = typer.Typer(no_args_is_help=True, help="Administer the installation from its host.")
 app.command()(run_program)
+app.command()(doctor)
 
 AccountName = Annotated[
     str | None, typer.Argument(help="An account's name. By default the first administrator.")
@@ -50,19 +52,12 @@ def public_key() -> None:
 
 @app.command()
 def probe(part: Literal["worker", "scheduler"]) -> None:
-    """A health check: succeed if a worker on this host answers, or if the sweep has run lately."""
-    import socket
-
-    from app.errors import Unavailable
+    """A health check: succeed if each lane of this host's worker answers, or the sweep has run lately."""
     from app.runtime.context import Context
     from app.runtime.settings import Settings
-    from app.services.operations.health import is_sweeping
+    from app.services.operations import health
 
-    ctx = Context(Settings.load())
-    if not (
-        ctx.broker.has_workers(socket.gethostname()) if ctx.broker and part == "worker" else is_sweeping(ctx)
-    ):
-        raise Unavailable(f"The {part} does not answer.")
+    health.probe(Context(Settings.load()), part)
     typer.echo("ok")
 
 
