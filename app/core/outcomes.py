@@ -66,7 +66,13 @@ def _from_residuals(
 ) -> tuple[dict[str, float], Scores]:
     """The reference intervals around the total, and the fit to the training period."""
     claims = halfwidths(
-        rules.uncertainty, model, inputs, prediction, rules.model_options, rules.calibration, residuals
+        rules.uncertainty,
+        model,
+        inputs,
+        prediction,
+        rules.model_options,
+        rules.calibration_in_force,
+        residuals,
     )
     screen = rules.fit_limits
     return claims, fit_scores(inputs, prediction, residuals, screen) if screen and residuals else {}
@@ -87,7 +93,7 @@ def control_outcomes(inputs: Inputs, truth: Truth, rules: Rules, scenario: str) 
     try:
         reference = run_model(REFERENCE, inputs, rules.model_options)
         claims = halfwidths(
-            ["calibrated"], REFERENCE, inputs, reference, rules.model_options, rules.calibration
+            ["calibrated"], REFERENCE, inputs, reference, rules.model_options, rules.calibration_in_force
         )
         answers = {REFERENCE_SOURCE: replace(reference, halfwidth=claims.get("calibrated"))}
         if len(wanted) > 1:

@@ -66,7 +66,8 @@ def filled(rules: Rules) -> dict[str, Any]:
     for index, row in enumerate(_rows(rules)):
         values |= {f"criteria.{index}.{name}": value for name, value in row.items()}
     values |= {_METADATA + column: kept for column, kept in rules.screening.metadata.items()}
-    nested = {*parts, "criteria", "common_dates", "format", "overrides", "screening.metadata"}
+    nested = {*parts, "criteria", "overrides", "screening.metadata"}
+    nested |= {"common_dates", "format", "calibration_version"}  # The service sets these.
     return {name: value for name, value in values.items() if name not in nested}
 
 

@@ -16,7 +16,7 @@ from app.core.rules.criteria import Criterion, ScenarioName, Standard, is_finer,
 from app.core.rules.screening import Sample, Screening
 from app.core.scenarios import Anchor, Periods, Scenario, own_origin
 from app.core.series import HOUR
-from app.core.uncertainty.calibration import Calibration
+from app.core.uncertainty.calibration import VERSION, Calibration, Version, shipped
 from app.core.uncertainty.methods import METHODS
 from app.core.uncertainty.training_fit import FitScreen
 from app.core.validation import parse
@@ -70,6 +70,11 @@ class Rules(BaseModel):
         "the scorecard and never decide the verdict. With null, no fit is computed.",
     )
     calibration: Calibration | None = Field(None, description="From `blindmeter calibrate`.")
+    calibration_version: Version = Field(
+        VERSION,
+        description="Set by the service when the round opens. The shipped constants of `calibrated` that "
+        "apply where `calibration` is null.",
+    )
     model_options: ModelOptions = ModelOptions()
 
     dither: bool = True
@@ -120,7 +125,7 @@ class Rules(BaseModel):
     @classmethod
     def stored(cls, terms: Mapping[str, Any]) -> Self:
         """A round's rules as some release stored them. What that release lacked stays as it then was."""
-        return cls.model_validate({"format": 1, **terms})
+        return cls.model_validate({"format": 1, "calibration_version": 1, **terms})
 
     def criteria_of(self, standard: Standard) -> list[Criterion]:
         return standard_criteria(standard, self.kind == "field", self.scenarios, self.interval)
@@ -137,6 +142,10 @@ class Rules(BaseModel):
     @property
     def fit_limits(self) -> FitScreen | None:
         return self.fit_screen if self.format > 1 else None
+
+    @property
+    def calibration_in_force(self) -> Calibration:
+        return self.calibration or shipped(self.calibration_version)
 
     @property
     def all_control_sources(self) -> list[str]:

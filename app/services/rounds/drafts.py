@@ -11,6 +11,7 @@ from app.core.models.registry import require
 from app.core.rules.selection import settle
 from app.core.rules.terms import FORMAT, Rules
 from app.core.scenarios import release_order
+from app.core.uncertainty import calibration
 from app.db.accounts import Account
 from app.db.base import new_id, now
 from app.db.datasets import Building, Dataset
@@ -68,11 +69,12 @@ def remove(ctx: Context, actor: Actor, round_id: str) -> None:
 
 
 def bring_up_to_date(db: Session, round_: Round) -> None:
-    """A draft of an earlier format has issued nothing, so it is planned again with today's safeguards."""
+    """A draft has issued nothing, so it takes today's constants, and is planned with today's safeguards."""
     if round_.rules.format < FORMAT:
         drop_plan(db, round_)
-        round_.rules = round_.rules.model_copy(update={"format": FORMAT})
-        round_.terms = round_.rules.model_dump(mode="json")
+    today = round_.rules.model_copy(update={"format": FORMAT, "calibration_version": calibration.VERSION})
+    if today != round_.rules:
+        round_.rules, round_.terms = today, today.model_dump(mode="json")
 
 
 def replan(db: Session, dataset_id: str) -> None:

@@ -11,7 +11,7 @@ from sqlalchemy.orm import Session
 
 from app.core.blinding import Blinding
 from app.core.cases import Inputs, Truth
-from app.core.models.registry import MODELS
+from app.core.models.registry import MODELS, at_version
 from app.core.outcomes import benchmark_outcome, control_outcomes
 from app.core.quality import Quality
 from app.core.rules import common_dates
@@ -97,8 +97,7 @@ def prepare_batch(ctx: Context, claim: Claim) -> Commit:
         round_ = lookups.round_of(db, claim.job.subject_id)
         members = lookups.members(db, round_.id, batch)
     rules, sheet, digests = round_.rules, ScoreSheet(round_), {}
-    quick = [name for name in rules.benchmarks if name not in rules.slow_benchmarks]
-    _require_versions(round_, quick)
+    quick = {name: _frozen(round_, name) for name in rules.benchmarks if name not in rules.slow_benchmarks}
     parts = {scenario: io.BytesIO() for scenario in rules.scenarios}
     archives = {scenario: zipfile.ZipFile(part, "w") for scenario, part in parts.items()}
     truths: dict[str, dict[str, Truth]] = defaultdict(dict)
@@ -110,8 +109,8 @@ def prepare_batch(ctx: Context, claim: Claim) -> Commit:
             for name, content in zip(packages.entry_names(alias), files, strict=True):
                 packages.add_entry(archives[scenario], name, content)
             truths[scenario][alias], case_digests[scenario] = truth, commitment.case_digest(*files, truth)
-            for model in quick:
-                sheet.add(scenario, model, alias, benchmark_outcome(model, inputs, truth, rules))
+            for model, frozen in quick.items():
+                sheet.add(scenario, model, alias, benchmark_outcome(frozen, inputs, truth, rules))
         digests[member.building_id] = commitment.building_digest(alias, case_digests, member.screened_out)
     with ctx.storage.putting() as put:
         for scenario in rules.scenarios:
@@ -146,10 +145,9 @@ def run_benchmark(ctx: Context, claim: Claim) -> Commit:
     model, scenario, batch = (claim.job.args[name] for name in ("model", "scenario", "batch"))
     with ctx.read() as db:
         round_ = lookups.round_of(db, claim.job.subject_id)
-    _require_versions(round_, [model])
-    sheet = ScoreSheet(round_)
+    sheet, frozen = ScoreSheet(round_), _frozen(round_, model)
     for alias, inputs, truth in _issued(ctx, claim, round_):
-        sheet.add(scenario, model, alias, benchmark_outcome(model, inputs, truth, round_.rules))
+        sheet.add(scenario, model, alias, benchmark_outcome(frozen, inputs, truth, round_.rules))
     sheet.store_traces(ctx.storage.put, batch)
     return sheet.commit
 
@@ -174,11 +172,12 @@ def _issued(ctx: Context, claim: Claim, round_: Round) -> Iterator[tuple[str, In
             yield alias, packages.read_inputs(*packages.building_files(package, alias)), truth
 
 
-def _require_versions(round_: Round, models: Sequence[str]) -> None:
+def _frozen(round_: Round, name: str) -> str:
     """A scorecard names one version of each benchmark, so all its buildings must be run with that one."""
-    for name in models:
-        if MODELS[name].version != round_.versions[name]:
-            raise Conflict(
-                f"The round began with {name} version {round_.versions[name]}, and this worker has "
-                f"{MODELS[name].version}. Retry on a worker of the release that opened the round."
-            )
+    frozen = at_version(name, round_.versions[name])
+    if frozen is None:
+        raise Conflict(
+            f"The round began with {name} version {round_.versions[name]}, and this worker has "
+            f"{MODELS[name].version}. Retry on a worker of the release that opened the round."
+        )
+    return frozen
