@@ -15,8 +15,8 @@ _MODULES = {
     "app/client": "__init__ connection feedback fetching main options rounds taking_part wire work",
     "app/formats": "__init__ spreadsheets",
     "app/formats/exchange": "__init__ package_files",
-    "app/programs": "__init__ batches command console digest footprint limits program pythons sandbox "
-    "supervision",
+    "app/programs": "__init__ batches command console digest footprint limits program pythons remedies "
+    "sandbox supervision",
 }
 """All that `app.client.main` imports. It must run on Python 3.10 with nothing installed."""
 _START = b"""import sys

@@ -9,8 +9,9 @@ from pathlib import Path
 
 from app import portability
 from app.errors import InvalidInput, Unavailable
+from app.programs import remedies
 from app.programs.command import Command
-from app.programs.footprint import Footprint, outermost, within
+from app.programs.footprint import Footprint, find, outermost, within
 from app.programs.limits import MIB, RunLimits
 from app.programs.supervision import HELPERS, Launch
 
@@ -100,26 +101,30 @@ class Sandbox:
     def _try(self) -> None:
         trial = subprocess.run(self._wrap(["/bin/sh", "-c", ":"]), capture_output=True, env={}, check=False)
         if trial.returncode:
-            raise _unavailable(
-                f"Bubblewrap does not work here: {trial.stderr.decode(errors='replace').strip()}"
-            )
+            complaint = trial.stderr.decode(errors="replace").strip()
+            raise _unavailable(f"Bubblewrap does not work here: {complaint}", remedies.remedy(complaint))
+
+
+def try_sandbox() -> None:
+    """Start a real sandbox. If that fails, raises Unavailable with the cause and the remedy."""
+    command = Command.parse("/bin/sh {training} {prediction} {output}")
+    Sandbox(command, find(command, [], []), [], RunLimits())
 
 
 def _tools() -> dict[str, list[str]]:
     bwrap, prlimit = shutil.which("bwrap"), shutil.which("prlimit", path="/usr/bin:/bin")
     if bwrap is None or prlimit is None:
-        raise _unavailable(
-            "Bubblewrap (bwrap) is not installed." if prlimit else "This needs Linux, with prlimit."
-        )
+        why = "Bubblewrap (bwrap) is not installed." if prlimit else "This needs Linux, with prlimit."
+        raise _unavailable(why, remedies.remedy(why))
     # In a user namespace of its own, a program could mount file systems that no limit counts.
     usage = subprocess.run([bwrap, "--help"], capture_output=True, check=False).stdout
     nested = ["--disable-userns"] if b"--disable-userns" in usage else []
     return {"bwrap": [str(Path(bwrap).absolute()), *nested], "prlimit": [prlimit]}
 
 
-def _unavailable(why: str) -> Unavailable:
+def _unavailable(why: str, remedy: str) -> Unavailable:
     return Unavailable(
-        f"The program cannot be confined. {why}\nInstall bubblewrap 0.8 or later and allow user namespaces. "
+        f"The program cannot be confined. {why}\n{remedy}\n"
         "Or, if you trust the program with all that you can read, give --unconfined. The scorecard says so."
     )
 
