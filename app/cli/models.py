@@ -1,10 +1,11 @@
 """`blindmeter models`: list the benchmarks, or run one as a vendor's program."""
 
+import functools
 import json
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -20,7 +21,19 @@ def with_model_options(command: Callable[..., None]) -> Callable[..., None]:
     """Give a command one flag for each of the benchmarks' settings, in place of its `model_options`."""
     from app.core.models.options import ModelOptions
 
-    return with_flags(command, ModelOptions, "model_options", "Benchmark settings")
+    @functools.wraps(command)
+    def announced(*args: Any, model_options: ModelOptions, **kwargs: Any) -> None:
+        warn_of_regions(model_options.country)
+        command(*args, model_options=model_options, **kwargs)
+
+    return with_flags(announced, ModelOptions, "model_options", "Benchmark settings")
+
+
+def warn_of_regions(country: str) -> None:
+    from app.core.models.calendar import regional_warning
+
+    if warning := regional_warning(country):
+        typer.echo(f"Warning: {warning}", err=True)
 
 
 @app.callback(invoke_without_command=True)

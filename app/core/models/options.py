@@ -9,7 +9,9 @@ class ModelOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
     country: str = Field(
-        "US", description="Whose public holidays apply, such as US, NO or GB-ENG. `none` for no holidays."
+        "US",
+        description="Whose public holidays apply: a country such as US or NO, or one of its regions, such as "
+        "GB-SCT or CA-ON. `none` for no holidays.",
     )
     seed: int = Field(0, ge=0, lt=2**31, description="For the models and methods that draw at random.")
     cooling_base_f: float = Field(55.0, ge=-40, le=130, description="`degree-days`: the cooling base in °F.")
@@ -35,10 +37,6 @@ class ModelOptions(BaseModel):
             return "none"
         if code == "US":
             return code
-        import holidays
+        from app.core.models.calendar import known_calendar
 
-        country, _, region = code.upper().partition("-")
-        regions = holidays.list_supported_countries().get(country)
-        if regions is None or (region and region not in regions):
-            raise ValueError(f"No holidays are known for {code!r}. Use an ISO code, such as US or GB-ENG.")
-        return code.upper()
+        return known_calendar(code)
