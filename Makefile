@@ -1,9 +1,16 @@
 PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
+DEV_EXTRAS := dev,bayes,s3
 # No test cuts the power, so none needs to wait for the disk. eatmydata, if present, skips every fsync.
 PYTEST := $(shell command -v eatmydata) $(BIN)/pytest --numprocesses 2 --dist worksteal
-INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary --constraint constraints.txt
+# Give UV= to install with pip although uv is there.
+UV ?= $(shell command -v uv)
+# Most installed modules are never imported, so each is compiled on first use, and that must be kept.
+unexport PYTHONDONTWRITEBYTECODE
+pip_install = $1/bin/python -m pip install --quiet --disable-pip-version-check --prefer-binary --no-compile $2
+# uv reads none of pip's settings, such as a company's own index, so pip may succeed where it fails.
+install = $(if $(UV),"$(UV)" pip install --quiet --python $1/bin/python $2 || )$(pip_install)
 
 .PHONY: run test test-all check bench
 
@@ -28,17 +35,17 @@ bench: .venv/installed-dev .venv-opendsm/installed
 
 .venv/pyvenv.cfg .venv-opendsm/pyvenv.cfg:
 	@test -n "$(PYTHON)" || { echo "Blindmeter needs Python 3.11 or newer. Name one: make PYTHON=..."; exit 1; }
-	$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
+	$(if $(UV),"$(UV)" venv --quiet --seed --allow-existing --python $(PYTHON) $(@D) || )$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
 
 .venv/installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	@echo "Installing into .venv. The first time takes a minute or two."
-	$(INSTALL) --editable .
+	@echo "Installing into .venv with $(if $(UV),uv,pip). The first time takes a minute or two."
+	$(call install,.venv,--constraint constraints.txt --editable .)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	$(INSTALL) --editable ".[dev,bayes,s3]"
+	$(call install,.venv,--constraint constraints.txt --editable ".[$(DEV_EXTRAS)]")
 	@touch $@ .venv/installed
 
 .venv-opendsm/installed: examples/opendsm/requirements.txt | .venv-opendsm/pyvenv.cfg
-	.venv-opendsm/bin/python -m pip install --quiet --disable-pip-version-check --requirement $<
+	$(call install,.venv-opendsm,--requirement $<)
 	@touch $@
