@@ -1,4 +1,4 @@
-# Put POSTGRES_PASSWORD and REDIS_PASSWORD in a file named .env first: see docs/operators.md.
+# Put POSTGRES_PASSWORD and REDIS_PASSWORD in a file named .env first: see docs/deployment.md.
 name: blindmeter
 
 x-blindmeter: &blindmeter
@@ -9,6 +9,8 @@ x-blindmeter: &blindmeter
   environment:
     BLINDMETER_DATABASE_URL: postgresql://blindmeter:${POSTGRES_PASSWORD:?set it in .env}@postgres/blindmeter
     BLINDMETER_BROKER_URL: redis://:${REDIS_PASSWORD:?set it in .env}@redis/0
+    # What comes through the published port comes from this network's gateway, and only the host can send it.
+    BLINDMETER_TRUSTED_PROXIES: ${BLINDMETER_TRUSTED_PROXIES:-127.0.0.1},${NETWORK_SUBNET:-172.30.83.0/24}
   volumes:
     - data:/data
   depends_on:
@@ -49,6 +51,40 @@ services:
       <<: *timing
       test: [CMD, blindmeter, admin, probe, scheduler]
 
+  proxy:
+    profiles: [tls]
+    image: nginx:stable
+    restart: unless-stopped
+    # Behind a published port it could see Docker's address in place of the client's.
+    network_mode: host
+    volumes:
+      - ./deploy/nginx.conf:/etc/nginx/conf.d/default.conf:ro
+      - ${TLS_FOLDER:-./tls}:/etc/blindmeter/tls:ro
+
+  # Started for one run: docker compose run --rm path-a --help
+  path-a:
+    <<: *blindmeter
+    profiles: [path-a]
+    image: blindmeter-path-a
+    build:
+      context: .
+      target: path-a
+      args:
+        PACKAGES: ${PATH_A_PACKAGES:-}
+    restart: "no"
+    entrypoint: [blindmeter, admin, run-program]
+    working_dir: /programs
+    volumes:
+      - data:/data
+      - ${PROGRAMS_FOLDER:-./programs}:/programs:ro
+    cap_drop: [ALL]
+    # Docker's own filters forbid the namespaces, the mounts and the fresh /proc of bubblewrap's sandbox.
+    security_opt:
+      - seccomp=unconfined
+      - apparmor=unconfined
+      - systempaths=unconfined
+      - no-new-privileges=true
+
   postgres:
     image: postgres:15
     restart: unless-stopped
@@ -73,6 +109,12 @@ services:
       test: [CMD-SHELL, redis-cli ping | grep -q PONG]
       interval: 5s
       retries: 20
+
+networks:
+  default:
+    ipam:
+      config:
+        - subnet: ${NETWORK_SUBNET:-172.30.83.0/24}
 
 volumes:
   data:

@@ -15,6 +15,8 @@ from app import portability
 from app.errors import Unavailable
 
 if TYPE_CHECKING:
+    from uvicorn import Config
+
     from app.runtime.context import Context
     from app.services.operations.demo import Demo
 
@@ -35,7 +37,6 @@ def serve(
 
     from app.runtime import logs
     from app.runtime.context import Context
-    from app.server import create_app
     from app.services.operations import demo as demos
     from workers import checkers, embedded
 
@@ -49,21 +50,32 @@ def serve(
     # Uvicorn raises the signal again once it has stopped, and the pool must still be wound up then.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     with nullcontext() if ctx.broker else embedded.pool(ctx), checkers.pool(ctx):
-        config = uvicorn.Config(
-            create_app(ctx),
-            log_config=None,
-            log_level="warning",
-            access_log=False,
-            server_header=False,
-            forwarded_allow_ips=ctx.settings.trusted_proxies,
-            timeout_keep_alive=75,
-            timeout_graceful_shutdown=10,
-        )
+        config = http_config(ctx)
         made = demos.prepare(ctx, lambda step: typer.echo(f"Demo: {step}...")) if demo else None
         listener.listen(config.backlog)
         _greet(ctx, made)
         gc.freeze()  # Or each full collection would walk all that is imported, while requests wait.
         uvicorn.Server(config).run([listener])
+
+
+def http_config(ctx: "Context") -> "Config":
+    import uvicorn
+
+    from app.server import create_app
+    from app.transport.forwarding import Watch
+    from app.transport.lingering import Lingering
+    from app.transport.subpath import Subpath
+
+    return uvicorn.Config(
+        Lingering(Watch(Subpath(create_app(ctx), ctx.settings.address), ctx.settings)),
+        log_config=None,
+        log_level="warning",
+        access_log=False,
+        server_header=False,
+        forwarded_allow_ips=ctx.settings.trusted_proxies,
+        timeout_keep_alive=75,
+        timeout_graceful_shutdown=10,
+    )
 
 
 def worker(

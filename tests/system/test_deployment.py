@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import socket
 import subprocess
@@ -6,13 +7,13 @@ import sys
 import threading
 
 import pytest
-import yaml
 
 from tests import needs
 from tests.harness import servers
 from tests.harness.client import answers, scenario_path, zipped
 from tests.harness.installation import Installation
 from tests.harness.servers import until
+from tests.system import compose
 from tests.system.modes import deployed_first
 
 
@@ -45,10 +46,9 @@ def test_the_api_and_two_workers_share_no_folder(tmp_path, postgres, daily_meter
 
 
 def test_the_compose_files_commands_and_health_checks_work_as_plain_processes(deployed):
-    text = (needs.ROOT / "docker-compose.yml").read_text()
-    services = yaml.safe_load(text.replace("8000", str(deployed.port)).replace("0.0.0.0", "127.0.0.1"))[
-        "services"
-    ]
+    text = compose.TEXT.replace("8000", str(deployed.port)).replace("0.0.0.0", "127.0.0.1")
+    services = compose.recipe(text)["services"]
+    deployed.env["BLINDMETER_TRUSTED_PROXIES"] = services["api"]["environment"]["BLINDMETER_TRUSTED_PROXIES"]
     programs = {"blindmeter": deployed.program, "python": sys.executable}
 
     def healthy(name):
@@ -64,7 +64,7 @@ def test_the_compose_files_commands_and_health_checks_work_as_plain_processes(de
         process = deployed.spawn(*services[name]["command"][1:])
         until(lambda name=name: healthy(name), f"{name} to be healthy", pause=1)
     assert deployed.admin.get("/ready").json()["scheduler"]
-    assert ":-" not in text, "no password has a default"
+    assert set(re.findall(r"\$\{\w*PASSWORD(..)", text)) == {":?"}, "no password has a default"
     for process in deployed.processes:
         process.terminate()
     assert [process.wait(90) for process in deployed.processes] == [0, 0, 0]
