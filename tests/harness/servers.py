@@ -76,19 +76,15 @@ def _unprivileged(folder: str) -> dict[str, Any]:
 
 
 @contextmanager
-def postgres(certificate: Path | None = None, access: str = "") -> Iterator[Postgres]:
+def postgres(certificate: Path | None = None, access: str = "", durable: bool = False) -> Iterator[Postgres]:
     """The user `blindmeter` needs no password. `access` holds the lines of pg_hba.conf for other users."""
     programs, port = postgres_folder(), free_port()
     assert programs is not None, "PostgreSQL is not installed"
     with tempfile.TemporaryDirectory() as folder:
         (rules := Path(folder, "access")).write_text(f"host all blindmeter 127.0.0.1/32 trust\n{access}\n")
-        # No test cuts the power.
-        settings = [
-            f"--hba_file={rules}",
-            "--fsync=off",
-            "--synchronous_commit=off",
-            "--full_page_writes=off",
-        ]
+        settings = [f"--hba_file={rules}"]
+        if not durable:  # No test cuts the power. The benchmarks wait for the disk as an installation does.
+            settings += ["--fsync=off", "--synchronous_commit=off", "--full_page_writes=off"]
         if certificate:
             copy = shutil.copy(certificate, folder)
             settings += ["--ssl=on", f"--ssl_cert_file={copy}", f"--ssl_key_file={copy}"]
