@@ -1,6 +1,7 @@
 """Settings, read from `BLINDMETER_*` environment variables."""
 
 import os
+import re
 from functools import cached_property
 from pathlib import Path
 
@@ -73,6 +74,11 @@ class Settings(SignInSettings):
     def _address(cls, url: str | None) -> str | None:
         if url is not None and not url.startswith(("http://", "https://")):
             raise ValueError("Give the address with its scheme, as in https://blindmeter.example.org")
+        if url is not None and not re.fullmatch(r"https?://[^\s/?#@\\]+(/(?!\.+(/|$))[^\s/?#\\]+)*/*", url):
+            raise ValueError(
+                "Give only the scheme, the host and any path, as in https://example.org/blindmeter. "
+                "The address is printed in mail and PDFs, so it can have no user, password, ? or #"
+            )
         return url.rstrip("/") if url else None
 
     @field_validator("weather_url")
