@@ -10,7 +10,7 @@ from app.services.accounts import people
 from app.services.datasets import catalogue
 from app.services.operations import health, runner
 from app.services.rounds import round_views
-from app.transport import downloads
+from app.transport import downloads, forwarding
 from app.web.access import Administrator, Ctx
 from app.web.pages import go, page
 from app.web.tables import PAGE_SIZE
@@ -28,6 +28,8 @@ def list_jobs(request: Request, ctx: Ctx, _: Administrator) -> Response:
         done=job_views.listed(ctx, "done"),
         abandoned=job_views.listed(ctx, "abandoned"),
         readiness=health.readiness(ctx),
+        client=forwarding.address_of(request),
+        proxy_faults=forwarding.faults(request, ctx.settings),
         subjects=_subjects(ctx),
     )
 
