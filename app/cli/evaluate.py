@@ -9,7 +9,7 @@ import typer
 
 from app.cli import programs
 from app.cli.inspect import with_weather_options
-from app.cli.models import with_model_options
+from app.cli.models import warn_of_regions, with_model_options
 from app.cli.reading import sources, with_read_options
 from app.errors import InvalidInput
 
@@ -115,6 +115,8 @@ def evaluate(
         Rules, {"dither": False} | stated | {name: value for name, value in flags.items() if value}
     )
     chosen = chosen.with_model_options(settings.country, model_options.model_dump(exclude_unset=True))
+    if chosen.model_options.country != model_options.country:  # It came from the rules or the settings.
+        warn_of_regions(chosen.model_options.country)
     files, contender = sources(data), None
     if command is not None:
         hosting = Hosting(command, program_folder or [], programs.variables(env), run_limits, not unconfined)

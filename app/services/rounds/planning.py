@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
+from app.core.models.calendar import regional_warning
 from app.core.rules import selection
 from app.core.rules.screening import Sample
 from app.core.rules.terms import Rules
@@ -130,6 +131,8 @@ def preview(ctx: Context, round_id: str) -> Plan:
             if round_.opened_at
             else [*ledger.endangered(db, round_), *dry_runs.state(db, round_).warnings],
         )
+    if not round_.opened_at and (regional := regional_warning(round_.rules.model_options.country)):
+        warnings.append(regional)
     return Plan(
         ready=True,
         obstacle=problem,
