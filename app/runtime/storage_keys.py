@@ -18,6 +18,10 @@ def series(dataset_id: str, generation: int, lease: str) -> str:
     return f"{dataset(dataset_id)}/series/{generation}-{lease}"
 
 
+def description(building_key: str) -> str:
+    return f"{building_key}.description.json"
+
+
 def round_data(round_id: str) -> str:
     """All of a round that goes when its dataset is deleted."""
     return f"rounds/{round_id}"
@@ -62,6 +66,10 @@ def program_logs(round_id: str, submission_id: str) -> str:
 def results(round_id: str) -> str:
     """Scorecards and summaries, which outlive the dataset."""
     return f"results/{round_id}"
+
+
+def summary(round_id: str, basis: str) -> str:
+    return f"{results(round_id)}/summary-{basis}.json"
 
 
 def _slug(scenario: str) -> str:

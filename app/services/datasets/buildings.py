@@ -15,7 +15,7 @@ from app.core.series import Series
 from app.db.datasets import Building, Generation
 from app.errors import Conflict, NotFound, Problem
 from app.formats.series_files import read_series
-from app.runtime import audit, jobs
+from app.runtime import audit, jobs, storage_keys
 from app.runtime.audit import Action
 from app.runtime.context import Actor, Context
 from app.runtime.job_views import JobView
@@ -124,7 +124,7 @@ def description(ctx: Context, building_id: str) -> Described:
         job = jobs.find(db, Kind.DESCRIBE_BUILDING, building.dataset_id, building=building.id)
     if job is None or job.status != "done":
         return Described(job=JobView.of(job) if job else None, description=None)
-    stored = ctx.storage.get(_description_key(building))
+    stored = ctx.storage.get(storage_keys.description(building.key))
     return Described(job=JobView.of(job), description=Description.model_validate_json(stored))
 
 
@@ -133,11 +133,7 @@ def describe_building(ctx: Context, claim: Claim) -> None:
     with ctx.read() as db:
         building = _with_readings(db, claim.job.args["building"])
     found = describe(read_series(ctx.storage.get(building.key)), ModelOptions(country=ctx.settings.country))
-    ctx.storage.put(_description_key(building), found.model_dump_json().encode())
-
-
-def _description_key(building: Building) -> str:
-    return f"{building.key}.description.json"
+    ctx.storage.put(storage_keys.description(building.key), found.model_dump_json().encode())
 
 
 def _load(db: Session, building_id: str) -> Building:

@@ -69,7 +69,11 @@ def summary(ctx: Context, round_id: str) -> Summary | None:
         raise Conflict(f"The results could not be summed up: {job.error} Retry the job.")
     if job.status == "abandoned":
         raise Conflict("Summing up the results was abandoned. The scorecards and the exported scores stand.")
-    return Summary.model_validate_json(ctx.storage.get(_key(round_, basis))) if job.status == "done" else None
+    return (
+        Summary.model_validate_json(ctx.storage.get(storage_keys.summary(round_.id, basis)))
+        if job.status == "done"
+        else None
+    )
 
 
 def summarise_round(ctx: Context, claim: Claim) -> None:
@@ -83,13 +87,15 @@ def summarise_round(ctx: Context, claim: Claim) -> None:
         earlier = select(Job.args).filter_by(subject_id=round_.id, kind=Kind.SUMMARISE_ROUND, status="done")
         last = db.scalar(earlier.order_by(Job.created_at.desc()).limit(1))
     if last and round_.dataset.status == "deleted":  # The predictions went with the readings.
-        suspicions = Summary.model_validate_json(ctx.storage.get(_key(round_, last["basis"]))).suspicions
+        suspicions = Summary.model_validate_json(
+            ctx.storage.get(storage_keys.summary(round_.id, last["basis"]))
+        ).suspicions
     else:
         suspicions = list(_suspicions(ctx, gathered))
     overview = build_overview(evidence.evidence_for(ctx, gathered, "administrator"))
     charts = {found.scenario: overview_charts(overview, found.scenario) for found in overview.scenarios}
     made = Summary(overview=overview, charts=charts, suspicions=suspicions)
-    ctx.storage.put(_key(round_, claim.job.args["basis"]), made.model_dump_json().encode())
+    ctx.storage.put(storage_keys.summary(round_.id, claim.job.args["basis"]), made.model_dump_json().encode())
 
 
 def download_scores(ctx: Context, actor: Actor, round_id: str) -> Iterator[bytes]:
@@ -142,10 +148,6 @@ def _opened(round_: Round) -> Round:
     if round_.opened_at is None:
         raise Conflict("The round has not opened, so it has no results.")
     return round_
-
-
-def _key(round_: Round, basis: str) -> str:
-    return f"{storage_keys.results(round_.id)}/summary-{basis}.json"
 
 
 def _suspicions(ctx: Context, gathered: Gathered) -> Iterator[Suspicion]:
