@@ -1,5 +1,6 @@
 """What was typed into a form and what was wrong with it, so that a refused form comes back filled in."""
 
+import logging
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -12,8 +13,10 @@ from fastapi import Depends, Request
 from pydantic import BaseModel
 
 from app.core.validation import Model, parse
-from app.errors import BlindmeterError, InvalidInput, Problem
+from app.errors import BlindmeterError, Fault, InvalidInput, Problem
 from app.formats.options import is_zone
+
+log = logging.getLogger(__name__)
 
 GET_AND_POST = ["GET", "POST"]
 _FIELD_PREFIX = re.compile(r"([a-z_][a-z0-9_.]*): ")
@@ -40,6 +43,8 @@ class Form:
     def __exit__(self, _: object, error: BaseException | None, __: object) -> bool:
         if not isinstance(error, BlindmeterError):
             return False
+        if isinstance(error, Fault):
+            log.error("A request could not be served.", exc_info=error)
         self.refusal = error
         self.problems = [self._placed(problem) for problem in error.problems or [Problem(error.detail)]]
         return True
