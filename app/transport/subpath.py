@@ -28,7 +28,7 @@ class Subpath:
             path = path.removeprefix(self._path) or "/"
         scope = {**scope, "path": path, "raw_path": quote(path).encode()}
         if path == "/openapi.json":  # FastAPI names this as the document's server.
-            scope |= {"root_path": self._path, "path": self._path + path}
+            scope |= {"root_path": self._quoted, "path": self._quoted + path}
         start: Message | None = None
         page = bytearray()
 

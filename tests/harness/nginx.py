@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from tests.harness.authority import Authority
 from tests.harness.servers import listening, until
 
 SHIPPED = Path(__file__).resolve().parents[2] / "deploy/nginx.conf"
@@ -32,10 +33,10 @@ def nginx(folder: Path, servers: str, port: int) -> Iterator[None]:
 
 
 def shipped(folder: Path, service_port: int, tls_port: int, plain_port: int) -> str:
-    """Also makes the certificate `fullchain.pem`, for 127.0.0.1."""
-    make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -days 2"
-    files = "-addext subjectAltName=IP:127.0.0.1 -keyout privkey.pem -out fullchain.pem"
-    subprocess.run(f"{make} {files}".split(), cwd=folder, check=True, capture_output=True)
+    """Also makes a certificate for 127.0.0.1, which `authority.pem` in the folder vouches for."""
+    both = Authority(folder).certificate().read_bytes()
+    for name in ("fullchain.pem", "privkey.pem"):
+        (folder / name).write_bytes(both)
     text, six = SHIPPED.read_text(), "listen [::1]" if _has_ipv6() else "# "
     for theirs, ours in {
         "127.0.0.1:8000": f"127.0.0.1:{service_port}",
