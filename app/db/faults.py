@@ -53,7 +53,10 @@ _RIGHTS = (
     "tables, or grant it USAGE and CREATE on the schema and all rights on the tables."
 )
 _READ_ONLY = f"The database is read-only, as a standby is. Name the primary server in {_SETTING}."
-_BY_SQLSTATE = {"42501": _RIGHTS, "3F000": _RIGHTS, "25006": _READ_ONLY}
+_NO_TABLES = (
+    f"The database lacks Blindmeter's tables. Start the service once to make them, or correct {_SETTING}."
+)
+_BY_SQLSTATE = {"42P01": _NO_TABLES, "42501": _RIGHTS, "3F000": _RIGHTS, "25006": _READ_ONLY}
 _DISK_FULL = ("53100", "SQLITE_FULL")
 
 _NO_ACCESS = "cannot be opened for writing. Run Blindmeter as the user who owns it and its folder."
@@ -84,6 +87,8 @@ def in_transaction(error: DBAPIError, url: URL) -> BlindmeterError | None:
         return StorageFull("The database's disk is full, so nothing was stored. Free some space.")
     if code in _BY_SQLSTATE:
         return Fault("database", _BY_SQLSTATE[code])
+    if str(error.orig).startswith("no such table"):
+        return Fault("database", _NO_TABLES)
     if code.startswith("SQLITE_") and (trouble := _BY_SQLITE_NAME.get(code.split("_")[1])):
         return Fault("database", f"The database {url.database} {trouble}")
     if isinstance(error, OperationalError) or error.connection_invalidated:

@@ -211,6 +211,3 @@ class Broker:
             connection.default_channel.client.pipeline().rpush(key, json.dumps(found)).expire(
                 key, 60
             ).execute()
-
-    def has_workers(self, host: str) -> bool:
-        return any(node.host == host for node in self.nodes())

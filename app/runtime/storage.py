@@ -242,7 +242,7 @@ class Storage:
 
     def _in_full(self, error: Exception) -> Exception:
         """The answer to a HEAD request has no body, so wrong keys look like missing rights. Ask by GET."""
-        if storage_faults.s3_code(error) in ("400", "403"):
+        if storage_faults.s3_answer(error)[0] in ("400", "403"):
             bucket, _, prefix = self._path("").partition("/")
             try:
                 self._fs.call_s3("list_objects_v2", Bucket=bucket, Prefix=prefix, MaxKeys=1)

@@ -5,6 +5,7 @@ from app.errors import Fault
 _SETTING = "BLINDMETER_STORAGE_URL"
 _KEYS = "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
 _SILENT = "S3 does not answer. Check the network and AWS_ENDPOINT_URL, or wait for the outage to end."
+_REFUSED = "S3 refused a request. Look the error up in its documentation."
 _BY_CODE = {
     ("NoSuchBucket", "InvalidBucketName", "ParamValidationError"): (
         f"The S3 bucket does not exist. Create it, or correct its name in {_SETTING}."
@@ -47,19 +48,21 @@ def of_folder(error: OSError, path: str) -> Fault:
 
 def of_s3(error: BaseException) -> Fault | None:
     """None if the error is not S3's, or says only that one object is absent."""
-    code = s3_code(error)
+    code, status = s3_answer(error)
     if code is None or code in _ABSENT:
         return None
-    remedy = next((text for codes, text in _BY_CODE.items() if code in codes), _SILENT)
+    otherwise = _REFUSED if status // 100 == 4 else _SILENT
+    remedy = next((text for codes, text in _BY_CODE.items() if code in codes), otherwise)
     return Fault("storage", f"{remedy} The error was {code}.")
 
 
-def s3_code(error: BaseException | None) -> str | None:
-    """S3's own name for an error, or else its client's. s3fs turns either into an OSError."""
+def s3_answer(error: BaseException | None) -> tuple[str | None, int]:
+    """S3's name for an error and its HTTP status, or else its client's name for it. s3fs wraps either."""
     while error is not None:
         if type(error).__module__.startswith(_S3_LIBRARIES):
             answer = getattr(error, "response", None)
-            code = answer.get("Error", {}).get("Code") if isinstance(answer, dict) else None
-            return str(code or type(error).__name__)
+            if isinstance(answer, dict) and "Error" in answer:
+                return str(answer["Error"].get("Code")), answer["ResponseMetadata"]["HTTPStatusCode"]
+            return type(error).__name__, 0
         error = error.__cause__
-    return None
+    return None, 0

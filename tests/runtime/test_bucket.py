@@ -79,6 +79,7 @@ def test_each_fault_of_s3_is_named_and_none_is_taken_for_an_absent_file(s3, serv
         (400, "ExpiredToken"): "AWS_SESSION_TOKEN",
         (403, "AccessDenied"): "s3:ListBucket",
         (403, "RequestTimeTooSkewed"): "clock",
+        (400, "KMS.DisabledException"): "refused a request.*KMS.DisabledException",
     }.items():
         s3.refusal, s3.hangs_up = refusal, refusal is None
         for use in uses:

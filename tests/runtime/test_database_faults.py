@@ -72,7 +72,10 @@ def test_each_fault_of_the_database_is_named_to_the_operator_alone(postgres, mak
         assert told.startswith("The service cannot use its database now.") and "rights" not in told
 
 
-def test_a_file_that_is_no_database_is_named(tmp_path):
+def test_a_database_without_tables_and_a_file_that_is_no_database_are_named(postgres, tmp_path):
+    for address in (postgres.new_database(), f"sqlite:///{tmp_path}/empty"):
+        with pytest.raises(Fault, match="lacks Blindmeter's tables"), Database(address).connect(False) as db:
+            db.execute(text("SELECT * FROM facts"))
     (tmp_path / "blindmeter.sqlite").write_text("Not a database. " * 100)
     with pytest.raises(Fault, match=r"blindmeter\.sqlite is damaged"):
         Context.start(Settings(home=tmp_path))

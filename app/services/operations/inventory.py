@@ -88,7 +88,7 @@ def _of_dataset(db: Session, dataset: Dataset) -> Iterator[Named]:
     for building_id, key in db.execute(select(Building.id, Building.key).where(kept)):
         yield Named(key, readings)
         if building_id in described:
-            yield Named(f"{key}.description.json", f"A building's description {of}")
+            yield Named(storage_keys.description(key), f"A building's description {of}")
 
 
 def _of_round(db: Session, round_: Round) -> Iterator[Named]:
@@ -129,7 +129,7 @@ def _results(db: Session, round_: Round) -> Iterator[Named]:
             Named(f"{folder}/{audience}.json", f"A scorecard {of}") for audience in get_args(Audience)
         )
     for args in _done(db, round_.id, Kind.SUMMARISE_ROUND):
-        yield Named(f"{storage_keys.results(round_.id)}/summary-{args['basis']}.json", f"The summary {of}")
+        yield Named(storage_keys.summary(round_.id, args["basis"]), f"The summary {of}")
 
 
 def _done(db: Session, subject_id: str, kind: Kind) -> list[dict[str, Any]]:

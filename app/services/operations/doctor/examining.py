@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from app.errors import BlindmeterError
+from app.errors import BlindmeterError, Unavailable
+from app.programs import sandbox
 from app.runtime.jobs import LANES
 from app.runtime.settings import Settings
 from app.services.accounts import mail, mail_server
@@ -25,6 +26,7 @@ def examine(settings: Settings, mail_to: str | None = None) -> Iterator[Finding]
         **{f"{lane} lane": partial(working.lane, lane) for lane in LANES if settings.broker_url},
         "scheduler": working.scheduler,
         "mail": _mail,
+        "sandbox": _sandbox,
         "clock": working.clock,
     }
     with tempfile.TemporaryDirectory() as scratch:
@@ -67,3 +69,12 @@ def _mail(patient: Patient) -> Outcomes:
         return
     if settings.broker_url and settings.public_url is None:
         yield "warning", f"Its links will lead to {settings.address}. Set BLINDMETER_PUBLIC_URL."
+
+
+def _sandbox(_: Patient) -> Outcomes:
+    try:
+        sandbox.try_sandbox()
+    except Unavailable as error:
+        yield "warning", f"Only Path A, which runs vendors' programs, needs it. {error}"
+    else:
+        yield "ok", "A program ran in the sandbox."

@@ -72,7 +72,7 @@ def storage(patient: Patient) -> Outcomes:
         doubt = (
             "The bucket keeps versions, so"
             if versioned
-            else "The keys may not ask whether it keeps versions. If so,"
+            else "The bucket does not tell these keys whether it keeps versions. If it does,"
         )
         remedy = "Add a lifecycle rule that expires noncurrent versions and removes expired delete markers."
         yield "warning", f"{doubt} the readings of a deleted dataset stay in it as earlier versions. {remedy}"
