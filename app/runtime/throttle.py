@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from app.errors import TooManyRequests
+from app.runtime.broker import broker_url
 
 log = logging.getLogger(__name__)
 
@@ -47,7 +48,9 @@ class _InRedis:
         from redis.retry import Retry
 
         waits: dict[str, Any] = {"socket_timeout": _PATIENCE, "socket_connect_timeout": _PATIENCE}
-        return Redis.from_url(self._url, retry=Retry(NoBackoff(), 0), **waits).register_script(_TAKE)
+        return Redis.from_url(broker_url(self._url), retry=Retry(NoBackoff(), 0), **waits).register_script(
+            _TAKE
+        )
 
     def take(self, key: str, allowance: int, rate: float) -> float:
         return float(self._script([f"blindmeter.limit:{key}"], [allowance, rate]))
