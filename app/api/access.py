@@ -1,4 +1,7 @@
-"""Who may call a route. The permission is an annotation, so each route's signature shows it."""
+"""Who may call a route. The permission is an annotation, so each route's signature shows it.
+
+A reviewer gets only the routes that name `Overseer` or `AnyAccount`.
+"""
 
 from collections.abc import Callable, Coroutine
 from typing import Annotated, Any
@@ -9,13 +12,11 @@ from fastapi.security import HTTPBearer
 from starlette.concurrency import run_in_threadpool
 
 from app.errors import Forbidden, Unauthorized
-from app.runtime.context import Actor, Context
+from app.runtime.context import Actor, Context, Role
 from app.services.accounts import credentials
 from app.transport.envelope import context_of
 
-bearer = HTTPBearer(
-    auto_error=False, scheme_name="Token", description="An administrator's or a vendor's token."
-)
+bearer = HTTPBearer(auto_error=False, scheme_name="Token", description="An account's API token.")
 
 
 async def bearer_token(request: Request) -> str:
@@ -48,24 +49,20 @@ async def _context(request: Request) -> Context:
     return context_of(request)
 
 
-async def _anyone(request: Request) -> Actor:
-    return request.state.actor
+def _only(*roles: Role) -> Any:
+    async def admit(request: Request) -> Actor:
+        if request.state.actor.role not in roles:
+            whose = " or ".join(f"{'an' if role == 'administrator' else 'a'} {role}'s" for role in roles)
+            raise Forbidden(f"This needs {whose} token.")
+        return request.state.actor
 
-
-async def _administrator(request: Request) -> Actor:
-    if not request.state.actor.is_administrator:
-        raise Forbidden("This needs an administrator's token.")
-    return request.state.actor
-
-
-async def _vendor(request: Request) -> Actor:
-    if request.state.actor.is_administrator:
-        raise Forbidden("This needs a vendor's token.")
-    return request.state.actor
+    return Depends(admit)
 
 
 Ctx = Annotated[Context, Depends(_context)]
-SignedIn = Annotated[Actor, Depends(_anyone)]
-Administrator = Annotated[Actor, Depends(_administrator)]
-Vendor = Annotated[Actor, Depends(_vendor)]
+AnyAccount = Annotated[Actor, _only("administrator", "reviewer", "vendor")]
+Overseer = Annotated[Actor, _only("administrator", "reviewer")]
+SignedIn = Annotated[Actor, _only("administrator", "vendor")]
+Administrator = Annotated[Actor, _only("administrator")]
+Vendor = Annotated[Actor, _only("vendor")]
 ScenarioPath = Annotated[str, Path(description="Scenario 12:12 is written 12-12.", examples=["12-12"])]

@@ -4,13 +4,14 @@ from typing import Annotated
 
 from fastapi import Query, Response
 
-from app.api.access import Administrator, Ctx, guarded_router
+from app.api.access import Administrator, Ctx, Overseer, guarded_router
 from app.api.shapes import file_response
 from app.runtime import audit, job_views
 from app.runtime.audit import ChainCheck, Event
 from app.runtime.job_views import JobStatus, JobView
 from app.services.operations import abandoning, runner
 from app.services.operations.abandoning import Abandoning
+from app.services.results import review
 from app.transport import downloads
 
 router = guarded_router("Operations")
@@ -40,15 +41,15 @@ def abandon_job(job_id: str, request: Abandoning, ctx: Ctx, actor: Administrator
 @router.get("/audit")
 def list_audit_events(
     ctx: Ctx,
-    _: Administrator,
+    actor: Overseer,
     subject_id: str | None = None,
     before: Annotated[
         int | None, Query(ge=1, le=10**15, description="An event's number, to page back.")
     ] = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> list[Event]:
-    """Newest first."""
-    return audit.events(ctx, subject_id, before, limit)
+    """Newest first. A reviewer gets no hashes, and `[withheld]` for a detail that could name a building."""
+    return (audit.events if actor.is_administrator else review.events)(ctx, subject_id, before, limit)
 
 
 @router.get("/audit/export", response_class=Response, responses=file_response(_LINES))
@@ -58,5 +59,5 @@ def export_audit_log(ctx: Ctx, actor: Administrator) -> Response:
 
 
 @router.get("/audit/check")
-def check_audit_log(ctx: Ctx, _: Administrator) -> ChainCheck:
+def check_audit_log(ctx: Ctx, _: Overseer) -> ChainCheck:
     return audit.check(ctx)

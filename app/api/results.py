@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import Query, Request, Response
 from pydantic import BaseModel, Field
 
-from app.api.access import Administrator, Ctx, SignedIn, Vendor, guarded_router
+from app.api.access import Administrator, AnyAccount, Ctx, Overseer, Vendor, guarded_router
 from app.api.shapes import file_response
 from app.scorecards.findings.evidence import Audience
 from app.scorecards.findings.overview import Overview
 from app.scorecards.rendering.files import Format
-from app.services.results import bundles, scorecards, summaries
+from app.services.results import bundles, review, scorecards, summaries
 from app.services.results.summaries import Suspicion
 from app.services.rounds.entry_views import ScorecardStatus
 from app.transport import downloads
@@ -30,9 +30,12 @@ class Results(BaseModel):
 
 
 @router.get("/rounds/{round_id}/results")
-def get_results(round_id: str, ctx: Ctx, _: Administrator) -> Results:
-    """All vendors and benchmarks side by side, and any signs that a submission is not an honest run."""
-    summary = summaries.summary(ctx, round_id)
+def get_results(round_id: str, ctx: Ctx, actor: Overseer) -> Results:
+    """All vendors and benchmarks side by side, and any signs that a submission is not an honest run.
+
+    A reviewer gets no `worst` buildings.
+    """
+    summary = (summaries.summary if actor.is_administrator else review.summary)(ctx, round_id)
     if summary is None:
         return Results(ready=False)
     return Results(ready=True, overview=summary.overview, suspicions=summary.suspicions)
@@ -52,16 +55,18 @@ def download_scorecard(
     vendor_id: str,
     request: Request,
     ctx: Ctx,
-    actor: SignedIn,
+    actor: AnyAccount,
     format_: FormatQuery = "json",
     revision: Annotated[int | None, Query(ge=1, le=10**6, description="By default the newest.")] = None,
     copy: Annotated[Audience | None, Query(description="An administrator may ask for the vendor's.")] = None,
 ) -> Response:
     """The JSON is signed, and the PDF sealed. A vendor gets its own once it is released.
 
-    An administrator gets the confidential copy by default. `copy=vendor` gives the one that can be passed on.
+    An administrator gets the confidential copy by default. `copy=vendor` gives the one that can be passed on,
+    which is the only one that a reviewer gets.
     """
-    return downloads.send(request, scorecards.fetch(ctx, actor, round_id, vendor_id, format_, revision, copy))
+    fetch = review.scorecard if actor.role == "reviewer" else scorecards.fetch
+    return downloads.send(request, fetch(ctx, actor, round_id, vendor_id, format_, revision, copy))
 
 
 @router.put(f"{_SCORECARD}/publication")

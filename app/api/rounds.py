@@ -1,8 +1,9 @@
 """Drafting, opening, amending and closing rounds."""
 
-from app.api.access import Administrator, Ctx, SignedIn, guarded_router
+from app.api.access import Administrator, AnyAccount, Ctx, guarded_router
 from app.services.programme import corrections
 from app.services.programme.corrections import Voiding
+from app.services.results import review
 from app.services.rounds import drafts, dry_runs, lifecycle, planning, round_views
 from app.services.rounds.drafts import RoundRequest
 from app.services.rounds.dry_runs import DryRun
@@ -22,21 +23,21 @@ def draft_round(request: RoundRequest, ctx: Ctx, actor: Administrator) -> RoundV
 
 
 @router.get("/rounds")
-def list_rounds(ctx: Ctx, actor: SignedIn, archived: bool = False) -> list[VendorRound] | list[RoundSummary]:
-    """An administrator gets the archived rounds or the others. A vendor gets all its own."""
-    return (
-        round_views.listed(ctx, archived)
-        if actor.is_administrator
-        else vendor_views.vendor_rounds(ctx, actor)
-    )
+def list_rounds(
+    ctx: Ctx, actor: AnyAccount, archived: bool = False
+) -> list[VendorRound] | list[RoundSummary]:
+    """An administrator or a reviewer gets the archived rounds or the others. A vendor gets all its own."""
+    if actor.role == "vendor":
+        return vendor_views.vendor_rounds(ctx, actor)
+    return (round_views.listed if actor.is_administrator else review.rounds)(ctx, archived)
 
 
 @router.get("/rounds/{round_id}")
-def get_round(round_id: str, ctx: Ctx, actor: SignedIn) -> VendorRound | RoundView:
+def get_round(round_id: str, ctx: Ctx, actor: AnyAccount) -> VendorRound | RoundView:
     """`closed` means that the scorecards are ready. A vendor gets its own view, with its next step."""
-    if actor.is_administrator:
-        return round_views.get(ctx, round_id)
-    return vendor_views.vendor_round(ctx, actor, round_id)
+    if actor.role == "vendor":
+        return vendor_views.vendor_round(ctx, actor, round_id)
+    return (round_views.get if actor.is_administrator else review.round_)(ctx, round_id)
 
 
 @router.put("/rounds/{round_id}")

@@ -25,6 +25,7 @@ def token(name: AccountName = None) -> None:
 
     ctx = Context.start()
     account = people.find(ctx, name, "administrator") if name else people.first_administrator(ctx)
+    _warn_if_disabled(account.name, account.disabled)
     typer.echo(credentials.new_token(ctx, HOST, account.id, "Command line").token)
 
 
@@ -36,9 +37,32 @@ def reset_password(name: AccountName = None) -> None:
 
     ctx = Context.start()
     account = people.find(ctx, name) if name else people.first_administrator(ctx)
-    if account.disabled:
-        typer.echo(f"{account.name} is disabled, and cannot sign in until it is enabled again.", err=True)
+    _warn_if_disabled(account.name, account.disabled)
     typer.echo(people.reset_password(ctx, HOST, account.id))
+    if account.has_second_factor:
+        typer.echo("It still needs its second factor. `blindmeter admin recover` removes that.", err=True)
+
+
+@app.command()
+def recover(name: AccountName = None) -> None:
+    """Get back in: enable an account, remove its second factor, and print a link that sets a password."""
+    from app.runtime.context import Context
+    from app.services.accounts import people, recovery
+
+    ctx = Context.existing()
+    account = people.find(ctx, name) if name else people.first_administrator(ctx)
+    invitation = recovery.recover(ctx, account.id)
+    typer.echo(f"{account.name} is enabled and signed out everywhere, and has no second factor.", err=True)
+    if invitation is None:
+        typer.echo("It signs in through the identity provider.", err=True)
+        return
+    typer.echo("Choose its new password at this address, which works once:", err=True)
+    typer.echo(ctx.settings.address + invitation.path)
+
+
+def _warn_if_disabled(name: str, disabled: bool) -> None:
+    if disabled:
+        typer.echo(f"{name} is disabled. `blindmeter admin recover` enables it again.", err=True)
 
 
 @app.command()

@@ -13,9 +13,10 @@ from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from pydantic import BaseModel
-from sqlalchemy import select
+from sqlalchemy import or_, select
 from sqlalchemy.orm import Session
 
+from app.db.accounts import Account
 from app.db.base import now
 from app.db.operations import AuditEvent, Fact
 from app.errors import InvalidInput
@@ -29,9 +30,18 @@ _ORIGIN = {"number": 0, "hash": "0" * 64}
 class Action(StrEnum):
     SIGN_IN = "account.sign_in"
     SIGN_IN_FAILED = "account.sign_in_failed"
+    SIGN_IN_REFUSED = "account.sign_in_refused"
     SIGN_OUT = "account.sign_out"
     ACCOUNT_CREATED = "account.created"
     ACCOUNT_CHANGED = "account.changed"
+    ACCOUNT_RECOVERED = "account.recovered"
+    ROLE_CHANGED = "account.role_changed"
+    PERSON_REMOVED = "account.person_removed"
+    SECOND_FACTOR_SET = "second_factor.set"
+    SECOND_FACTOR_FAILED = "second_factor.failed"
+    SECOND_FACTOR_REMOVED = "second_factor.removed"
+    RECOVERY_CODE_USED = "recovery_code.used"
+    RECOVERY_CODES_RENEWED = "recovery_codes.renewed"
     PASSWORD_SET = "account.password_set"
     INVITED = "account.invited"
     TOKEN_ISSUED = "token.issued"
@@ -109,11 +119,13 @@ def record(db: Session, actor: Actor | None, action: Action, subject_id: str | N
     """Add an event to the transaction of the act itself. With no actor, nobody was signed in."""
     head = db.get(Fact, _HEAD)
     last: dict[str, Any] = head.value if head else _ORIGIN
+    if actor and actor.person:
+        details["on_behalf_of"] = actor.id
     event = AuditEvent(
         number=last["number"] + 1,
         at=now(),
-        actor=actor.name if actor else "anonymous",
-        actor_id=actor.id if actor else None,
+        actor=actor.account.name if actor else "anonymous",
+        actor_id=actor.account.id if actor else None,
         action=action.value,
         subject_id=subject_id,
         details=json.loads(json.dumps(details, default=str)),
@@ -140,10 +152,12 @@ def note(ctx: Context, actor: Actor | None, action: Action, subject_id: str | No
 def events(
     ctx: Context, subject_id: str | None = None, before: int | None = None, limit: int = 100
 ) -> list[Event]:
-    """Newest first."""
+    """Newest first. A vendor's events include those of its people."""
     query = select(AuditEvent).order_by(AuditEvent.number.desc()).limit(limit)
     if subject_id:
-        query = query.where((AuditEvent.subject_id == subject_id) | (AuditEvent.actor_id == subject_id))
+        people = select(Account.id).filter_by(vendor_id=subject_id)
+        sides = (AuditEvent.subject_id, AuditEvent.actor_id)
+        query = query.where(or_(*((side == subject_id) | side.in_(people) for side in sides)))
     if before:
         query = query.where(AuditEvent.number < before)
     with ctx.read() as db:

@@ -1,7 +1,7 @@
 """Who may open a page. The permission is an annotation, so each route's signature shows it.
 
 Every permission also checks a POST against forgery. No page declares a body to FastAPI, so all of this
-happens before an upload is read.
+happens before an upload is read. A reviewer gets only the pages that name `Overseer` or `AnyAccount`.
 """
 
 import hmac
@@ -46,12 +46,12 @@ def _from_this_site(request: Request) -> bool:
     return request.headers.get("origin") in ours
 
 
-async def _admit(request: Request, role: Role | None) -> Actor:
+async def _admit(request: Request, *roles: Role) -> Actor:
     actor = await run_in_threadpool(identify, request)
     if actor is None:
         raise Unauthorized("Sign in first.")
-    if role not in (None, actor.role):
-        raise Forbidden(f"This page is for {role}s.")
+    if actor.role not in roles:
+        raise Forbidden(f"This page is for {' and '.join(f'{role}s' for role in roles)}.")
     await _refuse_forgery(request, "session")
     return actor
 
@@ -62,7 +62,15 @@ async def _anyone(request: Request) -> Actor | None:
 
 
 async def _signed_in(request: Request) -> Actor:
-    return await _admit(request, None)
+    return await _admit(request, "administrator", "vendor")
+
+
+async def _any_account(request: Request) -> Actor:
+    return await _admit(request, "administrator", "reviewer", "vendor")
+
+
+async def _overseer(request: Request) -> Actor:
+    return await _admit(request, "administrator", "reviewer")
 
 
 async def _administrator(request: Request) -> Actor:
@@ -80,5 +88,8 @@ async def _context(request: Request) -> Context:
 Ctx = Annotated[Context, Depends(_context)]
 Anyone = Annotated[Actor | None, Depends(_anyone)]
 SignedIn = Annotated[Actor, Depends(_signed_in)]
+"""An administrator or a vendor."""
+AnyAccount = Annotated[Actor, Depends(_any_account)]
+Overseer = Annotated[Actor, Depends(_overseer)]
 Administrator = Annotated[Actor, Depends(_administrator)]
 Vendor = Annotated[Actor, Depends(_vendor)]

@@ -24,16 +24,18 @@ from app.web.routes import (
     reopening,
     results,
     rounds,
-    sign_in,
     verify,
 )
 from app.web.routes.programme import corrections, history, requests
 from app.web.routes.registry import entries, listings
+from app.web.routes.sign_in import passwords, provider, second_factors
 
 # Drafts come before home, so that /rounds/new is not taken for a round's id.
 PARTS = (
     assets,
-    sign_in,
+    passwords,
+    provider,
+    second_factors,
     drafts,
     home,
     rounds,

@@ -73,6 +73,9 @@ def test_each_route_admits_only_whom_it_should(service, start):
         "submission_id": submission,
         "vendor_id": it.vendor.id,
         "account_id": it.vendor.id,
+        "person_id": it.admin.post(f"/vendors/{it.vendor.id}/people", json={"name": "Colleague"}).json()[
+            "id"
+        ],
         "token_id": it.vendor.post(f"/accounts/{it.vendor.id}/tokens").json()["id"],
         "dataset_id": it.dataset,
         "building_id": buildings[0]["id"],

@@ -12,6 +12,7 @@ from app.offline.recomputing import recompute
 from app.proof import signing
 from app.runtime.settings import Settings
 from app.services.accounts import sessions
+from app.services.accounts.tries import Origin
 from app.services.operations import backup
 from tests.harness.in_process import Service
 from tests.needs import ROOT
@@ -36,7 +37,7 @@ def test_stored_data_opens_and_its_rounds_go_on(stored, way, tmp_path, request, 
     assert {path: hashlib.sha256(admin.get(path).content).hexdigest() for path in facts["digests"]} == facts[
         "digests"
     ]
-    assert sessions.sign_in(service.ctx, "Done", facts["password"], "here")
+    assert sessions.sign_in(service.ctx, "Done", facts["password"], Origin("here"))
     old = done.get(f"{facts['card']}?revision=1").json()
     signing.verify(old, service.ctx.signing_key.public_key())
     assert old["superseded_by"] == 2

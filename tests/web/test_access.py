@@ -18,6 +18,9 @@ PUBLIC = {
     "/static/{name}",
     "/favicon.ico",
     "/sign-in",
+    "/sign-in/code",
+    "/sign-in/provider",
+    "/sign-in/callback",
     "/invitations/{secret}",
     "/docs",
     "/help",
@@ -27,7 +30,12 @@ PUBLIC = {
     "/registry",
     "/registry/{entry_id}",
 }
-EVERY_ACCOUNT = {"/", "/sign-out", "/account/password"}
+EVERY_ACCOUNT = {
+    "/",
+    "/sign-out",
+    "/account/password",
+    *(f"/account/second-factor{end}" for end in ("", "/recovery-codes", "/off")),
+}
 ANY_VENDOR = {"/requests"}
 """An administrator has a page here too, but cannot post to it."""
 VENDOR_ALONE = {
@@ -113,7 +121,7 @@ def test_nobody_is_sent_to_sign_in(world, path, method):
 def test_a_vendor_is_refused_the_administrators_pages(world, path, method):
     response = attempt(world, world.own, path, method)
     assert response.status_code == 403
-    assert "This page is for administrators." in response.text
+    assert "This page is for administrators" in response.text
 
 
 @pytest.mark.parametrize(("path", "method"), [route for route in ROUTES if route[0] in OWNER])
@@ -172,7 +180,7 @@ def test_a_refused_upload_is_not_read(world, who, path, token, status):
     assert not read
 
 
-def crawl(visitor):
+def crawl(visitor, skip="before="):
     """Every page that links lead to, by its address."""
     pages, waiting = {}, ["/"]
     while waiting:
@@ -184,7 +192,7 @@ def crawl(visitor):
         is_page = "/static/site.js" in response.text and "text/html" in response.headers["content-type"]
         pages[address] = Page(response) if is_page else None
         for link in pages[address].links if is_page else ():
-            if link.startswith("/") and "before=" not in link:
+            if link.startswith("/") and not re.search(skip, link):
                 waiting.append(link.partition("#")[0])
     return {address: page for address, page in pages.items() if page}
 

@@ -60,8 +60,8 @@ class Page(HTMLParser):
 
 
 class Visitor:
-    def __init__(self, service, address="http://127.0.0.1"):
-        self.http = TestClient(service.http.app, base_url=address)
+    def __init__(self, service, address="http://127.0.0.1", client="testclient"):
+        self.http = TestClient(service.http.app, base_url=address, client=(client, 50000))
         self.ctx = service.ctx
 
     def signed_in(self, account_id=None):

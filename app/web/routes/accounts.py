@@ -1,6 +1,6 @@
-"""Vendors and administrators, with their invitations and tokens."""
+"""Vendors and their people, administrators and reviewers, with their invitations and tokens."""
 
-from typing import Any
+from typing import Any, Literal
 
 from fastapi import APIRouter, Request, Response
 
@@ -11,8 +11,8 @@ from app.runtime.field_types import Input, Name
 from app.services.accounts import credentials, people
 from app.services.accounts.people import AccountChange, AccountRequest, AccountView
 from app.services.rounds import ledger, round_views
-from app.web.access import Administrator, Ctx, SignedIn
-from app.web.forms import GET_AND_POST, Sent
+from app.web.access import Administrator, AnyAccount, Ctx
+from app.web.forms import GET_AND_POST, Form, Sent
 from app.web.pages import Question, ask, go, page
 from app.web.tables import table
 
@@ -36,16 +36,45 @@ def list_vendors(request: Request, ctx: Ctx, actor: Administrator, form: Sent) -
 
 @router.api_route("/administrators", methods=GET_AND_POST)
 def list_administrators(request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
-    if form.sent:
-        form.blame = "name"
-        with form:
-            made = people.add_administrator(ctx, actor, form.take(AccountRequest))
-            return _account_page(request, ctx, actor, made.id, invitation=people.invite(ctx, actor, made.id))
-    return _list_page(request, ctx, "administrator")
+    return _staff_page(request, ctx, actor, form, "administrator")
+
+
+@router.api_route("/reviewers", methods=GET_AND_POST)
+def list_reviewers(request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    return _staff_page(request, ctx, actor, form, "reviewer")
+
+
+@router.post("/accounts/{account_id}/people")
+def add_person(account_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    form.blame = "name"
+    with form:
+        made = people.add_person(ctx, actor, account_id, form.take(AccountRequest))
+        return _account_page(request, ctx, actor, made.id, invitation=people.invite(ctx, actor, made.id))
+    return _account_page(request, ctx, actor, account_id)
+
+
+@router.api_route("/accounts/{account_id}/remove", methods=GET_AND_POST)
+def remove_person(account_id: str, request: Request, ctx: Ctx, actor: Administrator, form: Sent) -> Response:
+    person = people.get(ctx, account_id)
+    if (vendor_id := person.vendor_id) is None:
+        raise NotFound("There is no such person.")
+    question = Question(
+        f"Remove {person.name} from {people.get(ctx, vendor_id).name}?",
+        [
+            "Their password, tokens and sessions end for good, and they get no more e-mail.",
+            "What they submitted stays the vendor's, and the audit log keeps their name.",
+            "If they also knew the vendor's own password or one of its tokens, replace that too.",
+        ],
+        "Remove the person",
+        back=f"/accounts/{vendor_id}",
+        done="The person is removed.",
+        destructive=True,
+    )
+    return ask(request, form, question, lambda: people.remove_person(ctx, actor, vendor_id, account_id))
 
 
 @router.get("/accounts/{account_id}")
-def show_account(account_id: str, request: Request, ctx: Ctx, actor: SignedIn) -> Response:
+def show_account(account_id: str, request: Request, ctx: Ctx, actor: AnyAccount) -> Response:
     return _account_page(request, ctx, actor, account_id)
 
 
@@ -85,7 +114,7 @@ def enable(account_id: str, request: Request, ctx: Ctx, actor: Administrator) ->
 
 
 @router.post("/accounts/{account_id}/tokens")
-def new_token(account_id: str, request: Request, ctx: Ctx, actor: SignedIn, form: Sent) -> Response:
+def new_token(account_id: str, request: Request, ctx: Ctx, actor: AnyAccount, form: Sent) -> Response:
     token = None
     with form:
         label, rotate = form.take(TokenLabel).label, bool(form.text("rotate"))
@@ -96,7 +125,7 @@ def new_token(account_id: str, request: Request, ctx: Ctx, actor: SignedIn, form
 
 @router.api_route("/accounts/{account_id}/tokens/{token_id}/revoke", methods=GET_AND_POST)
 def revoke_token(
-    account_id: str, token_id: str, request: Request, ctx: Ctx, actor: SignedIn, form: Sent
+    account_id: str, token_id: str, request: Request, ctx: Ctx, actor: AnyAccount, form: Sent
 ) -> Response:
     token = next(
         (token for token in credentials.tokens(ctx, actor, account_id) if token.id == token_id), None
@@ -114,6 +143,17 @@ def revoke_token(
     return ask(request, form, question, lambda: credentials.revoke_token(ctx, actor, token_id))
 
 
+def _staff_page(
+    request: Request, ctx: Context, actor: Actor, form: Form, role: Literal["administrator", "reviewer"]
+) -> Response:
+    if form.sent:
+        form.blame = "name"
+        with form:
+            made = people.add_staff(ctx, actor, role, form.take(AccountRequest))
+            return _account_page(request, ctx, actor, made.id, invitation=people.invite(ctx, actor, made.id))
+    return _list_page(request, ctx, role)
+
+
 def _list_page(request: Request, ctx: Context, role: Role) -> Response:
     def text(account: AccountView) -> str:
         return f"{account.name} {account.email or ''}"
@@ -129,15 +169,18 @@ def _list_page(request: Request, ctx: Context, role: Role) -> Response:
 
 def _account_page(request: Request, ctx: Context, actor: Actor, account_id: str, **secrets: Any) -> Response:
     """`secrets` are shown this once, so the page is the answer to the POST itself."""
-    # First, because it refuses a vendor any account but its own.
+    # First, because it refuses anyone but an administrator another's account.
     tokens = credentials.tokens(ctx, actor, account_id)
     account = people.get(ctx, account_id)
-    overseen = actor.is_administrator and account.role == "vendor"
+    overseen = actor.is_administrator and account.role == "vendor" and not account.vendor_id
     return page(
         request,
         "accounts/account.html",
         account=account,
         tokens=tokens,
+        vendor=people.get(ctx, account.vendor_id) if account.vendor_id else None,
+        people=people.of_vendor(ctx, account_id) if overseen else None,
+        token_days=ctx.settings.oidc_token_days,
         ledger=ledger.lines(ctx, account_id) if overseen else None,
         rounds=[r for r in round_views.listed(ctx) if account_id in r.vendor_ids] if overseen else None,
         **{"invitation": None, "token": None} | secrets,

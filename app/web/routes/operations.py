@@ -9,9 +9,10 @@ from app.runtime.context import Context
 from app.services.accounts import people
 from app.services.datasets import catalogue
 from app.services.operations import health, runner
+from app.services.results import review
 from app.services.rounds import round_views
 from app.transport import downloads, forwarding
-from app.web.access import Administrator, Ctx
+from app.web.access import Administrator, Ctx, Overseer
 from app.web.pages import go, page
 from app.web.tables import PAGE_SIZE
 
@@ -45,12 +46,12 @@ def retry_job(job_id: str, request: Request, ctx: Ctx, actor: Administrator) -> 
 def show_audit_log(
     request: Request,
     ctx: Ctx,
-    _: Administrator,
+    actor: Overseer,
     subject: str = "",
     before: Annotated[int | None, Query(ge=1, le=10**15)] = None,
     check: bool = False,
 ) -> Response:
-    events = audit.events(ctx, subject, before, PAGE_SIZE + 1)
+    events = (audit.events if actor.is_administrator else review.events)(ctx, subject, before, PAGE_SIZE + 1)
     return page(
         request,
         "audit.html",
@@ -58,7 +59,7 @@ def show_audit_log(
         more=len(events) > PAGE_SIZE,
         subject=subject,
         before=before,
-        subjects=_subjects(ctx),
+        subjects=(_subjects if actor.is_administrator else _reviewers_subjects)(ctx),
         chain=audit.check(ctx) if check else None,
     )
 
@@ -70,9 +71,18 @@ def export_audit_log(ctx: Ctx, actor: Administrator) -> Response:
 
 def _subjects(ctx: Context) -> dict[str, tuple[str, str]]:
     """By id, the name and the page of everything that a job or an event can be about."""
-    everyone = [*people.listed(ctx, "vendor"), *people.listed(ctx, "administrator")]
     return (
         {round_.id: (round_.name, f"/rounds/{round_.id}") for round_ in round_views.listed(ctx)}
         | {dataset.id: (dataset.name, f"/datasets/{dataset.id}") for dataset in catalogue.listed(ctx)}
-        | {account.id: (account.name, f"/accounts/{account.id}") for account in everyone}
+        | {account.id: (account.name, f"/accounts/{account.id}") for account in people.listed(ctx)}
     )
+
+
+def _reviewers_subjects(ctx: Context) -> dict[str, tuple[str, str]]:
+    """Datasets and accounts have no page for a reviewer, so they lead to their events."""
+    rounds = review.rounds(ctx)
+    named = {round_.dataset_id: round_.dataset for round_ in rounds if round_.opened_at}
+    named |= {account.id: account.name for account in people.listed(ctx)}
+    return {id_: (name, f"/audit?subject={id_}") for id_, name in named.items()} | {
+        round_.id: (round_.name, f"/rounds/{round_.id}") for round_ in rounds
+    }

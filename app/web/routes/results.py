@@ -7,15 +7,16 @@ from fastapi import APIRouter, Query, Request, Response
 from app.errors import Conflict, NotFound
 from app.scorecards.findings.evidence import Audience
 from app.scorecards.rendering.files import Format
-from app.services.results import bundles, scorecards, summaries
+from app.services.results import bundles, review, scorecards, summaries
 from app.services.rounds import round_views
 from app.services.rounds.progress import AFTER_OPENING
 from app.services.submissions import submitting
 from app.transport import downloads
 from app.web import charts
-from app.web.access import Administrator, Ctx, SignedIn
+from app.web.access import Administrator, AnyAccount, Ctx, Overseer
 from app.web.pages import page
 from app.web.routes.buildings import Width, svg
+from app.web.routes.home import reviewers_heading
 from app.web.routes.rounds import heading
 
 router = APIRouter()
@@ -23,11 +24,11 @@ router = APIRouter()
 
 @router.get("/rounds/{round_id}/results")
 def show_results(
-    round_id: str, request: Request, ctx: Ctx, _: Administrator, scenario: str = "", model: str = ""
+    round_id: str, request: Request, ctx: Ctx, actor: Overseer, scenario: str = "", model: str = ""
 ) -> Response:
-    view = round_views.get(ctx, round_id)
+    view = (round_views.get if actor.is_administrator else review.round_)(ctx, round_id)
     try:
-        summary = summaries.summary(ctx, round_id)
+        summary = (summaries.summary if actor.is_administrator else review.summary)(ctx, round_id)
         stuck = summary is None and any(step.failed for step in view.progress if step.kind in AFTER_OPENING)
     except Conflict:
         # The round has not opened, or the job failed. The page's heading shows either.
@@ -41,7 +42,7 @@ def show_results(
     return page(
         request,
         "rounds/results.html",
-        **heading(ctx, view),
+        **(heading if actor.is_administrator else reviewers_heading)(ctx, view),
         summary=summary,
         stuck=stuck,
         shown=shown,
@@ -77,13 +78,14 @@ def download_scorecard(
     vendor_id: str,
     request: Request,
     ctx: Ctx,
-    actor: SignedIn,
+    actor: AnyAccount,
     format_: Annotated[Format, Query(alias="format")] = "html",
     revision: Annotated[int | None, Query(ge=1, le=10**6)] = None,
     copy: Audience = "vendor",
 ) -> Response:
     """By default the copy that can be passed on."""
-    return downloads.send(request, scorecards.fetch(ctx, actor, round_id, vendor_id, format_, revision, copy))
+    fetch = review.scorecard if actor.role == "reviewer" else scorecards.fetch
+    return downloads.send(request, fetch(ctx, actor, round_id, vendor_id, format_, revision, copy))
 
 
 @router.get("/submissions/{submission_id}/logs")

@@ -1,0 +1,1 @@
+"""The ways in: a password, an invitation, the identity provider, and the second factor after each."""
