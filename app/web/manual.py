@@ -14,7 +14,7 @@ from app.errors import NotFound
 
 _ROOT = Path(__file__).resolve().parents[2]
 TOPICS = {
-    "accounts/": "administrators#run-a-test",
+    "accounts/": "administrators#sign-in",
     "audit.html": "administrators#the-audit-log",
     "datasets/": "formats",
     "datasets/add.html": "administrators#add-to-a-dataset",
@@ -39,6 +39,7 @@ TOPICS = {
     "rounds/form.html": "administrators#a-rounds-rules",
     "rounds/results.html": "administrators#read-the-results",
     "sign_in.html": "administrators#sign-in",
+    "sign_in/": "sign-in#second-factors",
     "verify.html": "proof#checking-a-scorecard",
 }
 """By a page's template, or else by its folder."""

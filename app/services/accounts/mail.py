@@ -36,11 +36,17 @@ def invitation_path(secret: str) -> str:
 
 
 def queue(db: Session, account: Account, topic: Topic, about: str, occasion: str = "") -> bool:
-    """Send once for each topic, object and occasion. False if there is no mail server or no address."""
-    if not (db.info["context"].settings.smtp_url and account.email) or account.disabled_at:
+    """Send once for each topic, object and occasion. False if there is no mail server or no address.
+
+    A vendor's mail also goes to each of its people, except for its invitation.
+    """
+    if not db.info["context"].settings.smtp_url:
         return False
-    enqueue(db, Kind.SEND_MAIL, account.id, topic=topic, about=about, occasion=occasion)
-    return True
+    everyone = [*(() if topic == "invitation" else account.people), account]
+    by_address = {each.email.lower(): each for each in everyone if each.email and each.in_use}
+    for reader in by_address.values():
+        enqueue(db, Kind.SEND_MAIL, reader.id, topic=topic, about=about, occasion=occasion)
+    return bool(by_address)
 
 
 def send_mail(ctx: Context, claim: Claim) -> None:

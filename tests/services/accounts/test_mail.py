@@ -6,6 +6,7 @@ import pytest
 from app.db.base import now
 from app.errors import NotFound
 from app.services.accounts import sessions
+from app.services.accounts.tries import Origin
 from app.services.operations import upkeep
 
 
@@ -27,7 +28,7 @@ def test_a_vendor_is_mailed_its_invitation_one_reminder_and_its_results(make_ser
         ("vendor@test.example", s) for s in subjects
     ]
     mailed = re.search(r"https://test.example/invitations/(\S+)", mailbox[0].get_content())[1]
-    sessions.accept_invitation(service.ctx, mailed, "a long enough password", "127.0.0.1")
+    sessions.accept_invitation(service.ctx, mailed, "a long enough password", Origin("127.0.0.1"))
     for used in (mailed, shown["path"].rpartition("/")[2]):
         with pytest.raises(NotFound):
             sessions.invited(service.ctx, used)
