@@ -59,7 +59,9 @@ def evaluate(
             help="Run this many times, a month apart, to see how the training's season matters.",
         ),
     ] = 1,
-    interval: Annotated[int | None, typer.Option(help="Minutes: 15, 30, 60 or 1440.")] = None,
+    interval: Annotated[
+        int | None, typer.Option(help="Minutes: 15, 30, 60 or 1440, or 43200 for bills.")
+    ] = None,
     building: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only these. Repeatable.")
     ] = None,
@@ -122,9 +124,9 @@ def evaluate(
         hosting = Hosting(command, program_folder or [], programs.variables(env), run_limits, not unconfined)
         contender = vendor_program.prepare(hosting, software, version, settings, data, out)
         programs.announce(contender.hosted)
-        subject = contender.software
+        subject: str | None = contender.software
     elif chosen.benchmarks:
-        subject = chosen.benchmarks[0] if model or "benchmarks" in stated else "towt"
+        subject = chosen.benchmarks[0] if model or "benchmarks" in stated else None
     else:
         raise InvalidInput("There is nothing to evaluate. Name a --model or a --command.")
     wanted = evaluation.Evaluation(

@@ -5,8 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from app.core.cases import Inputs, Prediction, Truth
-from app.core.models.controls import REFERENCE_SOURCE, control_source, run_controls
-from app.core.models.registry import REFERENCE, run_model
+from app.core.models.controls import REFERENCE_SOURCE, control_source, reference_for, run_controls
+from app.core.models.registry import run_model
 from app.core.rules.terms import Rules
 from app.core.scoring.scores import METRICS, ModelScores, Scores, Trace, daily_trace, score
 from app.core.uncertainty.methods import halfwidths
@@ -85,15 +85,17 @@ def _scored(truth: Truth, prediction: Prediction, claims: Mapping[str, float], f
 def control_outcomes(inputs: Inputs, truth: Truth, rules: Rules, scenario: str) -> dict[str, Outcome]:
     """What a round scores beside its benchmarks, by source: the reference, and any controls.
 
-    The reference states the `calibrated` interval, against which others' intervals are held.
+    The reference states the `calibrated` interval, against which others' intervals are held. On bills it
+    has none.
     """
     wanted = rules.control_sources(scenario)
     if not wanted:
         return {}
     try:
-        reference = run_model(REFERENCE, inputs, rules.model_options)
+        model, methods = reference_for(rules.interval), [] if inputs.training.edges else ["calibrated"]
+        reference = run_model(model, inputs, rules.model_options)
         claims = halfwidths(
-            ["calibrated"], REFERENCE, inputs, reference, rules.model_options, rules.calibration_in_force
+            methods, model, inputs, reference, rules.model_options, rules.calibration_in_force
         )
         answers = {REFERENCE_SOURCE: replace(reference, halfwidth=claims.get("calibrated"))}
         if len(wanted) > 1:

@@ -38,6 +38,7 @@ _PREDICTED = {
 }
 _NAMED = {"lower": {"lower", "lwr"}, "upper": {"upper", "upr"}, "uncertainty": {"uncertainty"}}
 _STAMPS = "Use the stamps of {file} as they are, with no time zone."
+_BILLS = "Give one row for each bill of {file}, stamped with its bill_start, with the whole bill's energy."
 
 
 class PredictionTable:
@@ -180,9 +181,9 @@ class Check:
         minutes, lines, resolution = columns["minutes"], columns["line"], None
         order: slice | np.ndarray = slice(None)
         expected = self.grid.minutes
-        if len(minutes) != len(expected) or (minutes != expected).any():
+        if self.grid.edges or len(minutes) != len(expected) or (minutes != expected).any():
             # One row at the start could be a month's total, or all that is left of a file cut short.
-            if len(minutes) > 1 or not has_clock_times():
+            if self.grid.edges or len(minutes) > 1 or not has_clock_times():
                 resolution, expected = self._resolution(minutes, expected)
             self._match_stamps(minutes, lines, expected)
             order = np.argsort(minutes, kind="stable")
@@ -247,6 +248,8 @@ class Check:
 
     def _resolution(self, minutes: FloatArray, own: np.ndarray) -> tuple[Resolution | None, np.ndarray]:
         """The coarsest period whose starts hold nearly all the stamps, and half of which are given."""
+        if self.grid.edges:
+            return "monthly", own[self.grid.month_edges()[:-1]]
         for resolution in reversed(MINUTES):
             length = MINUTES[resolution]
             fits = self.grid.length * self.grid.interval >= min(length, 28 * DAY)
@@ -282,7 +285,7 @@ class Check:
         return slots, known, first_rows
 
     def _match_stamps(self, minutes: FloatArray, lines: FloatArray, expected: np.ndarray) -> None:
-        mend = _STAMPS.format(
+        mend = (_BILLS if self.grid.edges else _STAMPS).format(
             file=f"prediction/{self.building}.csv" if self.building else "the prediction file"
         )
         _, _, first_rows = self._place(minutes, lines, expected, "a stamp to predict", mend)

@@ -8,6 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from app.core.models.controls import reference_for
 from app.core.models.registry import MODELS, require
 from app.core.rules import selection
 from app.core.rules.common_dates import exposed_days
@@ -35,8 +36,8 @@ class Evaluation:
     options: ReadOptions
     limits: Limits
     rules: Rules
-    subject: str
-    """The model whose scorecard is written."""
+    subject: str | None
+    """The model whose scorecard is written. None means the reference."""
     jobs: int = 1
     public: bool = False
     synthetic: bool = False
@@ -74,6 +75,7 @@ def evaluate(
         rules = trial.choose(evaluation.rules, candidates, report.duplicates)
         if reason := selection.why_empty(rules, [c.standing for c in candidates], offline=True):
             raise InvalidInput(reason)
+        subject = evaluation.subject or reference_for(rules.interval)
         chosen = [candidate for candidate in candidates if candidate.standing.scenarios]
         models = len(rules.benchmarks) + bool(contender)
         total = sum(models + len(rules.control_sources(s)) for c in chosen for s in c.standing.scenarios)
@@ -83,7 +85,7 @@ def evaluate(
                 if outcome.trace and rules.kind == "field":
                     traces[model, scenario] = outcome.trace
                 progress(done, total * evaluation.start_months)
-        seasons = start_months.Seasons(evaluation.subject)
+        seasons = start_months.Seasons(subject)
         seasons.add(rules, chosen, results)
         for months in range(1, evaluation.start_months):
             seasons.repeat(rules, chosen, report.duplicates, months, contender, out / "logs", evaluation.jobs)
@@ -113,11 +115,11 @@ def evaluate(
         deliveries = dict.fromkeys(rules.scenarios, contender.delivery)
         vendors.append(Entrant(contender.software, dict(results[contender.software]), deliveries))
     evidence = Evidence(conditions, buildings, benchmarks, vendors, traces, controls)
-    card = build_scorecard(evidence, evaluation.subject, "administrator")
+    card = build_scorecard(evidence, subject, "administrator")
     otherwise = (
         None
         if rules.judged_by == "recommended" or not rules.blind
-        else verdict_under("recommended", evidence, evaluation.subject)
+        else verdict_under("recommended", evidence, subject)
     )
     for format_ in FORMATS:
         (out / f"scorecard.{format_}").write_bytes(render(card, format_))

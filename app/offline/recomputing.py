@@ -18,6 +18,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PublicKey
 from app.core.cases import Inputs, Truth
 from app.core.models.registry import at_version, require
 from app.core.outcomes import Outcome, benchmark_outcome, control_outcomes, vendor_outcome
+from app.core.rules.billed import as_planned
 from app.core.rules.common_dates import exposed_days
 from app.core.rules.terms import Rules
 from app.core.scenarios import Periods
@@ -72,6 +73,7 @@ class _Audit:
         self.traces: dict[tuple[str, str], Trace] = {}
         self.periods: dict[str, list[Periods]] = defaultdict(list)
         self.training: dict[str, dict[str, Grid]] = defaultdict(dict)
+        self.asked: dict[str, dict[str, Grid]] = defaultdict(dict)
         self.versioned: dict[str, str] = {}
         self.exposed_days = 0
         vendors = [vendor.name for vendor in self.bundle.vendors]
@@ -154,6 +156,7 @@ class _Audit:
                 self.traces[model, scenario] = outcome.trace
 
     def _benchmarks(self, scenario: str, cases: dict[str, dict[str, str]]) -> None:
+        metadata = {building.alias: building.metadata for building in self.bundle.buildings}
         with zipfile.ZipFile(self._unpacked(self.bundle.scenarios[scenario].package, "package")) as package:
             for alias, truth in self._truths(scenario):
                 files = packages.building_files(package, alias)
@@ -162,8 +165,10 @@ class _Audit:
                     packages.read_inputs(*files),
                 )
                 self.training[scenario][alias] = inputs.training.grid
+                self.asked[scenario][alias] = inputs.prediction.grid
                 days = (inputs.training.start, truth.grid.start, truth.grid.end)
-                self.periods[alias].append(Periods(*(day.date() for day in days)))
+                issued = Periods(*(day.date() for day in days))
+                self.periods[alias].append(as_planned(self.rules, scenario, issued, metadata.get(alias, {})))
                 for model in self.records.benchmarks:
                     outcome = benchmark_outcome(self.versioned.get(model, model), inputs, truth, self.rules)
                     self._keep(model, scenario, alias, outcome)
@@ -178,10 +183,9 @@ class _Audit:
         path = self._unpacked(sent.entry, "submission")
         if (file_digest(path), path.stat().st_size) != (sent.receipt["digest"], sent.receipt["size"]):
             self._differs(f"{vendor}'s file for {scenario} is not the one that its receipt names.")
-        grids = {alias: truth.grid for alias, truth in self._truths(scenario)}
         options = ReadOptions.model_validate(sent.read_options)
         source = Source(path, sent.file_name)
-        answers = read_submission(source, grids, self.limits, options, self.training[scenario])
+        answers = read_submission(source, self.asked[scenario], self.limits, options, self.training[scenario])
         for (alias, answer), (_, truth) in zip(answers, self._truths(scenario), strict=True):
             outcome = vendor_outcome(answer, partial(self._inputs, alias), truth, self.rules)
             self._keep(vendor, scenario, alias, outcome)

@@ -48,6 +48,8 @@ class Candidate:
         """Without that many months at the end from which its periods count. None if nothing is left."""
         first, end = whole_days(self.grid.start, self.grid.end)
         days = (add_months(first, months), end) if anchor == "start" else (first, add_months(end, -months))
+        whole_bills = Periods(days[0], *days).on(self.grid.read_dates)
+        days = whole_bills.start, whole_bills.end
         if days[0] >= days[1]:
             return None
         return replace(self, grid=self.load().window(*days).grid, standing=Standing(), days=days)
@@ -59,7 +61,7 @@ class Candidate:
 
 def choose(rules: Rules, candidates: list[Candidate], duplicates: list[list[str]]) -> Rules:
     """Set each candidate's standing, and return the rules with their interval and dates settled."""
-    rules, _ = selection.settle(rules, {c.name: c.grid.interval for c in candidates})
+    rules, _ = selection.settle(rules, {c.name: c.grid.cadence for c in candidates})
     rules, standings = selection.choose(
         rules,
         {

@@ -6,10 +6,11 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, date, datetime
 
 from app.core.cases import NOMINAL_LEVEL
-from app.core.models.controls import CONTROLS
+from app.core.models.controls import controls_for
 from app.core.rules.criteria import Criterion
 from app.core.scenarios import Scenario
 from app.core.scoring.scores import METRICS
+from app.core.series import BILLS
 from app.core.statistics.claims import USEFUL_SCORE, Claim
 from app.core.statistics.comparison import Comparison
 from app.core.statistics.precision import Estimate
@@ -70,8 +71,16 @@ def day(on: date) -> str:
 
 
 def interval(minutes: int) -> str:
-    """Reads before "readings"."""
-    return {60: "Hourly", 1440: "Daily"}.get(minutes, f"{minutes}-minute")
+    return {60: "Hourly", 1440: "Daily", BILLS: "Bills"}.get(minutes, f"{minutes}-minute")
+
+
+def readings(minutes: int) -> str:
+    return "Bills, with daily weather" if minutes == BILLS else f"{interval(minutes)} readings"
+
+
+def daily_energy(minutes: int) -> str:
+    """What a chart by the day shows."""
+    return "each bill's energy per day" if minutes == BILLS else "daily energy"
 
 
 def moment(at: datetime | None) -> str:
@@ -171,9 +180,10 @@ def reached(criterion: Criterion, result: Judgement) -> str:
     return signed(value, "", criterion.margin) + points
 
 
-def slipped(controls: Sequence[str]) -> str:
-    count = "All" if len(controls) == len(CONTROLS) else f"{len(controls)} of the"
-    return f"{count} {len(CONTROLS)} deliberately faulty models met the criteria: {listed(controls)}."
+def slipped(controls: Sequence[str], minutes: int) -> str:
+    every = len(controls_for(minutes))
+    count = "All" if len(controls) == every else f"{len(controls)} of the"
+    return f"{count} {every} deliberately faulty models met the criteria: {listed(controls)}."
 
 
 def shift(percent: float) -> str:

@@ -1,11 +1,13 @@
 """The charts of one building, as SVG. They show true readings, so they are for administrators."""
 
 import base64
+import math
 import struct
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, timedelta
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,8 +21,33 @@ from app.scorecards.drawing.theme import COLOURS, DASHES, PALETTE, to_svg
 _HEIGHT = 250
 _CIVIDIS = ("#00224e", "#35456c", "#666970", "#948e77", "#c8b866", "#fee838")
 _KWH: dict[str, Any] = {"format": ",~r", "tickCount": 5}
+_ONLY_BILLS = "Bills do not show single days or hours."
 
 Rows = Sequence[Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class BillLine:
+    first: date
+    days: int
+    kwh: float
+    celsius: float
+    """Either is NaN where it is missing."""
+    joined: int
+    """How many estimated bills are part of it."""
+
+    @property
+    def last(self) -> date:
+        return self.first + timedelta(days=self.days - 1)
+
+
+def bill_lines(series: Series) -> Iterator[BillLine]:
+    metered = series.metered
+    for (start, end), kwh in zip(pairwise(metered.edges), metered.bills.tolist(), strict=True):
+        known = series.temperature[start:end][np.isfinite(series.temperature[start:end])]
+        celsius = float(known.mean()) if len(known) else math.nan
+        joined = sum(start < edge < end for edge in series.estimated)
+        yield BillLine(series.start.date() + timedelta(days=start), end - start, kwh, celsius, joined)
 
 
 def load_over_time(series: Series, width: int, episodes: Sequence[Episode] = ()) -> str:
@@ -33,6 +60,8 @@ def load_over_time(series: Series, width: int, episodes: Sequence[Episode] = ())
 
 
 def mean_days(series: Series, width: int) -> str:
+    if series.edges:
+        return _remark(_ONLY_BILLS, width)
     days, cells = _by_day(series, series.energy)
     working, rows = np.is_busday([day[:10] for day in days]), []
     for kind, part in (("Weekday", cells[working]), ("Weekend", cells[~working])):
@@ -47,21 +76,29 @@ def mean_days(series: Series, width: int) -> str:
 
 def load_against_temperature(series: Series, width: int) -> str:
     days, energy, temperature = _daily(series)
-    rows = [
-        {"x": x, "y": y, "kind": "Weekday" if np.is_busday(day[:10]) else "Weekend"}
-        for day, x, y in zip(days, temperature.tolist(), energy.tolist(), strict=True)
-        if np.isfinite(x + y)
-    ]
+    kinds = ["Weekday" if np.is_busday(day[:10]) else "Weekend" for day in days]
+    points: Iterable[tuple[str, float, float]] = zip(
+        kinds, temperature.tolist(), energy.tolist(), strict=True
+    )
+    if series.edges:
+        points = (("Bill", bill.celsius, bill.kwh / bill.days) for bill in bill_lines(series))
+    rows = [{"x": x, "y": y, "kind": kind} for kind, x, y in points if math.isfinite(x + y)]
     if not rows:
         return _remark("No day has both readings and temperatures.", width)
-    kind = _category("kind", ["Weekday", "Weekend"])
+    kind = _category("kind", ["Bill"] if series.edges else ["Weekday", "Weekend"])
     x = _number("x", "Mean outdoor temperature (°C)", zero=False, tickCount=width // 80)
     encoding = {"x": x, "y": _number("y", "kWh a day", **_KWH), "color": kind, "shape": kind}
-    return _draw([_layer(rows, "point", encoding, filled=True, size=20, opacity=0.65)], width, 300)
+    return _draw(
+        [_layer(rows, "point", encoding, filled=True, size=50 if series.edges else 20, opacity=0.65)],
+        width,
+        300,
+    )
 
 
 def heat_map(series: Series, width: int) -> str:
     """The cells are one embedded image: as shapes, two years of hours would take megabytes."""
+    if series.edges:
+        return _remark(_ONLY_BILLS, width)
     days, cells = _by_day(series, series.energy)
     if not np.isfinite(cells).any():
         return _remark("No day has readings.", width)

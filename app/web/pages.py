@@ -15,8 +15,11 @@ from fastapi.responses import HTMLResponse, RedirectResponse
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from app import __version__
+from app.core.models.controls import controls_for, reference_for
 from app.core.quality import FLAGS, MOST_EPISODES
+from app.core.rules.criteria import ratio_metrics
 from app.core.scoring.scores import METRICS
+from app.core.series import BILLS
 from app.formats.options import CommonOptions
 from app.scorecards import words
 from app.services.accounts import sessions
@@ -107,7 +110,7 @@ def time_left(deadline: datetime) -> str:
 
 
 def interval_name(minutes: int) -> str:
-    return {60: "Hourly", 1440: "Daily"}.get(minutes, f"{minutes} minutes")
+    return {60: "Hourly", 1440: "Daily", BILLS: "Bills"}.get(minutes, f"{minutes} minutes")
 
 
 def with_labels(message: object) -> str:
@@ -141,6 +144,10 @@ def _templates() -> Environment:
     )
     environment.globals.update(
         words=words,
+        controls_for=controls_for,
+        ratio_metrics=ratio_metrics,
+        reference_for=reference_for,
+        BILLS=BILLS,
         VERSION=__version__,
         FLAGS=FLAGS,
         METRICS=METRICS,

@@ -2,17 +2,23 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from pydantic import BaseModel
 
+from app.core.models import billing
 from app.core.models.options import ModelOptions
-from app.core.models.registry import DEFAULT_BENCHMARKS
+from app.core.models.registry import DEFAULT_BENCHMARKS, MODELS
 from app.core.peak import Peak
+from app.core.rules import billed
 from app.core.rules.criteria import Criterion, CriterionKind
 from app.core.rules.screening import Sample, Screening
 from app.core.rules.terms import Rules
+from app.core.scoring.scores import METRICS
+from app.core.series import BILLS
 from app.core.uncertainty.calibration import Calibration
+from app.core.uncertainty.methods import METHODS
 from app.core.uncertainty.training_fit import FitScreen
 from app.core.validation import parse
 from app.errors import InvalidInput
@@ -43,6 +49,26 @@ _BLANK_ROW = (
 def defaults(country: str) -> dict[str, Any]:
     rules = Rules(standard="recommended", common_end=True, benchmarks=[*DEFAULT_BENCHMARKS, "ensemble"])
     return filled(rules.with_model_options(country))
+
+
+def offered(bills: bool) -> dict[str, Any]:
+    """The models, uncertainty methods and metrics to choose from."""
+    billing_models = [replace(MODELS[name], summary=summary) for name, summary in billing.SUMMARIES.items()]
+    return {
+        "models": billing_models if bills else MODELS.values(),
+        "methods": {name: text for name, text in METHODS.items() if not bills or name in billed.METHODS},
+        "metrics": [(name, m.label) for name, m in METRICS.items() if not bills or billed.has_metric(name)],
+    }
+
+
+def suit_to_bills(form: Form, usual: Form) -> None:
+    """Replace the benchmarks and criteria that were filled in before the dataset was known to be of bills."""
+    rules = Rules(standard="recommended", interval_minutes=BILLS, benchmarks=list(billing.SUMMARIES))
+    suited = Form().at("", filled(rules)).values
+    for name in ("benchmarks", "criteria"):
+        for each in (form, usual) if not form.departs([name], usual) else (usual,):
+            each.values = {k: v for k, v in each.values.items() if k.partition(".")[0] != name}
+            each.values |= {k: v for k, v in suited.items() if k.partition(".")[0] == name}
 
 
 def filled(rules: Rules) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Final, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.core.blinding import Blinding
-from app.core.models.controls import CONTROLS, REFERENCE_SOURCE, control_source
+from app.core.models.controls import REFERENCE_SOURCE, control_source, controls_for
 from app.core.models.options import ModelOptions
 from app.core.models.registry import DEFAULT_BENCHMARKS, MODELS
 from app.core.peak import Peak
@@ -15,14 +15,14 @@ from app.core.rules.common_dates import best_origin, site_of
 from app.core.rules.criteria import Criterion, ScenarioName, Standard, is_finer, standard_criteria
 from app.core.rules.screening import Sample, Screening
 from app.core.scenarios import Anchor, Periods, Scenario, own_origin
-from app.core.series import HOUR
+from app.core.series import BILLS, HOUR
 from app.core.uncertainty.calibration import VERSION, Calibration, Version, shipped
 from app.core.uncertainty.methods import METHODS
 from app.core.uncertainty.training_fit import FitScreen
 from app.core.validation import parse
 
 Kind = Literal["prequalification", "field", "practice"]
-Interval = Literal[15, 30, 60, 1440]
+Interval = Literal[15, 30, 60, 1440, 43200]
 Word = Annotated[str, Field(min_length=1, max_length=500)]
 
 DEFAULT_SCENARIOS = ("3:12", "6:12", "12:12")
@@ -48,7 +48,8 @@ class Rules(BaseModel):
         "day after their end, or their first.",
     )
     interval_minutes: Interval | None = Field(
-        None, description="By default an hour, or a day for daily data."
+        None,
+        description="43200 stands for bills. By default an hour, a day for daily data, or bills for bills.",
     )
     standard: Standard = Field(
         "protocol",
@@ -116,9 +117,9 @@ class Rules(BaseModel):
                     f"A criterion compares with {criterion.benchmark}. Add it to the benchmarks."
                 )
             if self.interval_minutes and is_finer(criterion.metric, self.interval_minutes):
+                own = "bills" if self.interval == BILLS else f"{self.interval}-minute interval"
                 raise ValueError(
-                    f"{criterion.metric} is finer than the round's {self.interval_minutes}-minute interval. "
-                    "Choose a coarser metric."
+                    f"{criterion.metric} is finer than the round's {own}. Choose a coarser metric."
                 )
         return self
 
@@ -156,7 +157,7 @@ class Rules(BaseModel):
         if self.format == 1:
             return []
         judged = self.kind == "prequalification" and any(c.scenario == scenario for c in self.criteria)
-        return [REFERENCE_SOURCE, *(map(control_source, CONTROLS) if judged else ())]
+        return [REFERENCE_SOURCE, *(map(control_source, controls_for(self.interval)) if judged else ())]
 
     @property
     def parsed(self) -> list[Scenario]:

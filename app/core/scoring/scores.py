@@ -92,7 +92,7 @@ def score(truth: Truth, prediction: Prediction, halfwidths: Mapping[str, float] 
     }
     finest = MINUTES[prediction.resolution] if prediction.resolution else 0
     for resolution in RESOLUTIONS:
-        if MINUTES[resolution] >= max(finest, truth.grid.interval):
+        if MINUTES[resolution] >= max(finest, truth.grid.cadence):
             found |= _at_resolution(truth, resolution, scored, actual, predicted)
     if truth.peak is not None and finest <= MINUTES["hourly"]:
         found |= _at_peak(truth, scored & truth.peak, actual, predicted)
@@ -144,7 +144,9 @@ def _at_resolution(
         # A last quarter of one or two months is measured against the three that it should have.
         full = np.diff(months[firsts]) * 3 / np.diff(firsts)
         quarterly = _totals(months[firsts], full, scored, actual, predicted)
-        for name, (ys, ps) in (("mape_monthly", [y, p]), ("mape_quarterly", quarterly)):
+        # Three bills need not make a quarter.
+        totals = {"mape_monthly": [y, p]} | ({} if truth.grid.edges else {"mape_quarterly": quarterly})
+        for name, (ys, ps) in totals.items():
             found[name] = metrics.mape(ys, ps)
             found[f"{name}_left_out"] = float((ys <= 0).sum())
     if len(y):

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
-from app.core.models.controls import REFERENCE_SOURCE
-from app.core.models.registry import REFERENCE
+from app.core.models.controls import REFERENCE_SOURCE, reference_for
 from app.core.rules.criteria import Standard, standard_criteria
 from app.core.scoring.scores import METRICS, in_true_units
 from app.core.statistics.precision import DECIMALS
@@ -60,7 +59,8 @@ def verdict_under(standard: Standard, evidence: Evidence, subject: str) -> Verdi
     test = evidence.conditions
     criteria = standard_criteria(standard, test.kind == "field", test.scenarios, test.interval_minutes)
     benchmarks = {b.name: b for b in evidence.benchmarks}
-    benchmarks.setdefault(REFERENCE, Entrant(REFERENCE, evidence.controls[REFERENCE_SOURCE]))
+    reference = reference_for(test.interval_minutes)
+    benchmarks.setdefault(reference, Entrant(reference, evidence.controls[REFERENCE_SOURCE]))
     conditions = test.model_copy(update={"standard": standard, "criteria": criteria})
     return verdict_of(
         Study(

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from app.core.rules.criteria import Standard
+from app.core.rules.criteria import Standard, ratio_metrics
 from app.core.scoring.scores import METRICS
 from app.core.statistics.precision import Estimate, Record
 from app.scorecards import words
@@ -151,7 +151,9 @@ def _figures(card: Scorecard) -> Iterator[HeadlineFigure]:
     own, metric = card.main.models[0], card.headline.metric
     if paired := own.against_reference:
         # The finest that was measured, which tells models apart best.
-        for name in [name for name in words.ERRORS if name in paired.ratios][:1]:
+        for name in [
+            name for name in ratio_metrics(card.conditions.interval_minutes) if name in paired.ratios
+        ][:1]:
             label, ratio = (
                 f"{words.capital(words.error_name(name))} vs. reference",
                 paired.ratios[name],

@@ -8,6 +8,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from app import __version__
+from app.core.models.controls import reference_for
 from app.core.peak import Peak
 from app.core.rules.criteria import Criterion, Standard
 from app.core.rules.screening import Sample
@@ -106,7 +107,7 @@ def conditions_of(rules: Rules, visible: Collection[str] | None = None, **facts:
         dither=rules.dither,
         staged=rules.staged,
         disclosed=[*rules.disclose_metadata, *rules.disclose_variables],
-        screening=[*chosen, *rules.screening.sentences(visible), *sampled],
+        screening=[*chosen, *rules.screening.sentences(visible, reference_for(rules.interval)), *sampled],
         screened_by_change="level_change" in rules.screening.flags,
         required_sample=(rules.sample or Sample()).required,
         issued_at=datetime.now(UTC).replace(microsecond=0),

@@ -5,6 +5,7 @@ from typing import Literal
 
 from app.core.rules.criteria import Criterion
 from app.core.scoring.scores import METRICS
+from app.core.series import BILLS
 from app.core.statistics.claims import USEFUL_WIDTH
 from app.core.statistics.precision import reported
 from app.scorecards import words
@@ -13,6 +14,7 @@ from app.scorecards.findings.model_study import REVEALING, Study, results
 from app.scorecards.findings.schema import CriterionResult, FieldRow, FieldTrace, Verdict
 
 TABLE_METRICS = ("apbe", "mape_quarterly", "mape_monthly", "cvrmse_daily")
+_BILL_METRICS = ("apbe", "mape_monthly", "cvrmse_monthly")
 
 
 def field_rows(study: Study) -> Iterator[FieldRow]:
@@ -21,7 +23,8 @@ def field_rows(study: Study) -> Iterator[FieldRow]:
         [*reversed(study.conditions.scenarios), *(j.criterion.scenario for j in judged)]
     ):
         rules = [(_metric(j.criterion), j) for j in judged if j.criterion.scenario == scenario]
-        for metric in dict.fromkeys([*TABLE_METRICS, *(name for name, _ in rules)]):
+        usual = _BILL_METRICS if study.conditions.interval_minutes == BILLS else TABLE_METRICS
+        for metric in dict.fromkeys([*usual, *(name for name, _ in rules)]):
             scores = {model.name: _score(study, model, scenario, metric) for model in study.models}
             ruling: list[CriterionResult | None] = [rule for name, rule in rules if name == metric]
             for rule in ruling or [None]:

@@ -4,9 +4,8 @@ import math
 from collections.abc import Sequence
 from functools import cached_property
 
-from app.core.models.controls import CONTROLS, REFERENCE_SOURCE, control_source
-from app.core.models.registry import REFERENCE
-from app.core.rules.criteria import Criterion, is_finer
+from app.core.models.controls import REFERENCE_SOURCE, control_source, controls_for, reference_for
+from app.core.rules.criteria import Criterion, is_finer, ratio_metrics
 from app.core.scoring.scores import ModelScores
 from app.core.statistics.cohort import Cohort, direction
 from app.core.statistics.comparison import Comparison, Pairing, compare
@@ -91,9 +90,10 @@ class Study:
 
     def _reference(self) -> Entrant | None:
         """A round that Blindmeter 1.0 opened has it only as a benchmark, if at all."""
+        name = reference_for(self.conditions.interval_minutes)
         if found := self.evidence.controls.get(REFERENCE_SOURCE):
-            return Entrant(REFERENCE, found)
-        return next((b for b in self.evidence.benchmarks if b.name == REFERENCE), None)
+            return Entrant(name, found)
+        return next((b for b in self.evidence.benchmarks if b.name == name), None)
 
     def reference_scores(self, scenario: str) -> ModelScores | None:
         return results(self.reference, scenario) if self.reference else None
@@ -160,9 +160,10 @@ class Study:
     def comparisons(self) -> dict[tuple[str, str], dict[str, Comparison]]:
         """By scenario and benchmark, then by metric. All of them form one family."""
         family: dict[tuple[str, str, str], Pairing] = {}
+        spreads = [m for m in ratio_metrics(self.conditions.interval_minutes) if m.startswith("cvrmse")]
         for scenario in self.scenarios:
             cohort, ours = self.cohort(scenario), results(self.subject, scenario)
-            for metric in dict.fromkeys((self.headline.metric, "cvrmse_hourly", "cvrmse_daily")):
+            for metric in dict.fromkeys((self.headline.metric, *spreads)):
                 too_fine = is_finer(metric, self.conditions.interval_minutes)
                 if too_fine or not len(cohort) or not cohort.applies(ours, metric):
                     continue
@@ -199,7 +200,7 @@ class Study:
     @cached_property
     def controls(self) -> list[ControlResult]:
         found = []
-        for name, fault in CONTROLS.items():
+        for name, fault in controls_for(self.conditions.interval_minutes).items():
             if scores := self.evidence.controls.get(control_source(name)):
                 judged = (self.judge(c, Entrant(name, scores)) for c in self.conditions.criteria)
                 missed = [place for place, result in enumerate(judged) if not stands(result)]

@@ -29,7 +29,9 @@ def score_flags(study: Study) -> Iterator[Flag]:
         yield Flag(code="negative", title="Negative predictions", text=text)
     if slipped := [control.name for control in study.controls if control.passed]:
         yield Flag(
-            code="weak_test", title="Weak test", text=f"{words.slipped(slipped)} So a pass shows little."
+            code="weak_test",
+            title="Weak test",
+            text=f"{words.slipped(slipped, study.conditions.interval_minutes)} So a pass shows little.",
         )
     scenario = study.headline.scenario
     reference = study.reference_scores(scenario)

@@ -6,7 +6,7 @@ from itertools import product
 
 import numpy as np
 
-from app.core.rules.criteria import RATIO_METRICS
+from app.core.rules.criteria import ratio_metrics
 from app.core.scoring.metrics import RESIDUAL_LEVELS
 from app.core.scoring.scores import METRICS, RESOLUTIONS, ModelScores
 from app.core.series import FloatArray
@@ -141,7 +141,7 @@ def _against_reference(
     return AgainstReference(
         ratios={
             metric: paired.ratio(cohort, scores, reference, metric)
-            for metric in RATIO_METRICS
+            for metric in ratio_metrics(study.conditions.interval_minutes)
             if cohort.applies(scores, metric) and cohort.applies(reference, metric)
         },
         lean=coarse(paired.lean(cohort, scores, reference), min(limits, default=np.inf)) if signed else None,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from app.core.models.registry import REFERENCE
+from app.core.models.controls import reference_for
 from app.core.scoring.scores import METRICS
 from app.core.statistics.precision import Estimate
 from app.scorecards import words
@@ -88,7 +88,7 @@ def _reason(study: Study, entry: CriterionResult) -> str:
         lacking = criterion.benchmark if cohort.applies(scores, criterion.metric) else "it"
         return f"{lacking} has no score for {metric}"
     if criterion.kind in ("ratio", "lean", "failures"):
-        return _paired_reason(entry)
+        return _paired_reason(entry, reference_for(study.conditions.interval_minutes))
     if criterion.kind == "share":
         return (
             f"it predicted {words.number(result.reached.value, '%', beside=criterion.share)} of "
@@ -114,10 +114,10 @@ def _reason(study: Study, entry: CriterionResult) -> str:
     )
 
 
-def _paired_reason(entry: CriterionResult) -> str:
+def _paired_reason(entry: CriterionResult, reference: str) -> str:
     criterion, result = entry.criterion, entry.result
     value, limit = result.reached.value, criterion.limit
-    rival = "the reference model" if criterion.benchmark == REFERENCE else criterion.benchmark
+    rival = "the reference model" if criterion.benchmark == reference else criterion.benchmark
     joint = "and" if result.met else "but"
     if criterion.kind == "failures":
         failed = f"{result.count:,} of {words.counted(entry.buildings, 'building')}"

@@ -1,5 +1,7 @@
 """A certificate: one page that says who tested what, and one on how to check it and what it means."""
 
+from app.core.models.controls import reference_for
+from app.core.series import BILLS
 from app.core.statistics.precision import LEVEL
 from app.scorecards import words
 from app.scorecards.findings.certificate import Certificate
@@ -27,10 +29,10 @@ _MEANING = {
         "Figures from different datasets cannot be compared, as some buildings are far harder to predict."
     ),
     "The figures": (
-        "The reference is the public model towt, run on the same buildings: an error under 1× is better than "
-        "its error. APBE is how far the predicted total energy is from the metered total. CV(RMSE) and MAPE "
-        "measure the error of single hours, days or months. Scenario 12:12 has 12 months of training, and "
-        "12 that are predicted."
+        "The reference is the public model {reference}, run on the same buildings: an error under 1× is "
+        "better than its error. APBE is how far the predicted total energy is from the metered total. "
+        "CV(RMSE) and MAPE measure the error of single {periods}. Scenario 12:12 has 12 months of training, "
+        "and 12 that are predicted."
     ),
     "The evidence": "The registry's entry links to the full scorecard, whose signature is given above.",
 }
@@ -47,7 +49,11 @@ def certificate(signed: Certificate, address: str) -> Document:
         *([_figures(signed)] if signed.figures else []),
         _requirements(signed),
     ]
-    meaning: list[Block] = [Text(title=term, text=text, leads=False) for term, text in _MEANING.items()]
+    periods = "bills" if signed.interval_minutes == BILLS else "hours, days or months"
+    said = {"reference": reference_for(signed.interval_minutes), "periods": periods}
+    meaning: list[Block] = [
+        Text(title=term, text=text.format(**said), leads=False) for term, text in _MEANING.items()
+    ]
     return Document(
         noun="certificate",
         kind="Certificate of prequalification",
@@ -71,7 +77,7 @@ def _test(signed: Certificate) -> Items:
         Item(label="Standard", value=signed.standard_in_words),
         Item(label="Buildings", value=f"{signed.buildings:,}", note=data.uses_in_words),
         Item(label="Fuel", value=data.fuel_in_words),
-        Item(label="Years", value=data.years, note=f"{words.interval(signed.interval_minutes)} readings"),
+        Item(label="Years", value=data.years, note=words.readings(signed.interval_minutes)),
         Item(label="Method", value="Blind test", note=signed.path_in_words),
     ]
     return Items(kind="facts", title="The test", items=items)

@@ -90,13 +90,16 @@ def software(card: Scorecard) -> str:
 
 def conditions(card: Scorecard) -> Items:
     test, deliveries = card.conditions, list(card.deliveries.values())
-    interval = {60: "Hourly", 1440: "Daily"}.get(test.interval_minutes, f"{test.interval_minutes}-minute")
     paths = {"A": "Path A: run by the tester", "B": "Path B: run by the vendor"}
     path = "; ".join(paths[p] for p in sorted({d.path for d in deliveries}))
     if card.role == "benchmark":
         path = "Run by Blindmeter"
     items = [
-        Item(label="Dataset", value=words.shortened(test.dataset, 80), note=f"{interval} readings"),
+        Item(
+            label="Dataset",
+            value=words.shortened(test.dataset, 80),
+            note=words.readings(test.interval_minutes),
+        ),
         Item(
             label="Scenarios",
             value=words.listed([s.scenario for s in card.scenarios] or test.scenarios),

@@ -82,12 +82,13 @@ def traces(card: Scorecard) -> Section | None:
     ]
     if not values:
         return None
+    energy = words.daily_energy(card.conditions.interval_minutes)
     low, top = -words.round_up(-min(values)) if min(values) < 0 else 0, words.round_up(max(values))
     blocks: list[Block] = [
         Text(
             text=(
-                "Daily energy over the prediction period, in true units. Gaps are days that were not "
-                "scored. These charts show the hidden readings, and must not go to the vendor."
+                f"{words.capital(energy)} over the prediction period, in true units. Gaps are days that were "
+                "not scored. These charts show the hidden readings, and must not go to the vendor."
             )
         )
     ]
@@ -97,7 +98,7 @@ def traces(card: Scorecard) -> Section | None:
             colour = PALETTE[0 if trace.model == card.subject else 6]
             frame = charts.Frame(
                 trace.model,
-                f"Metered daily energy and the prediction of {trace.model}, from {trace.start}.",
+                f"{words.capital(energy)} as metered and as predicted by {trace.model}, from {trace.start}.",
                 panel_width(2),
             )
             drawn.append(charts.trace(frame, trace, colour, low, top))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 from app.core.scoring.scores import METRICS
+from app.core.series import BILLS
 from app.scorecards import words
 from app.scorecards.drawing import charts
 from app.scorecards.findings.model_study import MIN_GROUP
@@ -22,7 +23,6 @@ from app.scorecards.sections.document import (
 
 _BOXED_GROUPS = 6
 _LISTED_BUILDINGS = 150
-_FEEDBACK_METRICS = ("nmbe", "mape_monthly", "cvrmse_daily")
 
 
 def breakdowns(card: Scorecard) -> Section | None:
@@ -155,7 +155,11 @@ def feedback(card: Scorecard) -> Section | None:
         return None
     main = card.headline.scenario
     others = [result.scenario for result in widgets.tested(card) if result.scenario != main][:3]
-    shown = [*((main, metric) for metric in _FEEDBACK_METRICS), *((scenario, "nmbe") for scenario in others)]
+    spread = "cvrmse_monthly" if card.conditions.interval_minutes == BILLS else "cvrmse_daily"
+    shown = [
+        *((main, metric) for metric in ("nmbe", "mape_monthly", spread)),
+        *((scenario, "nmbe") for scenario in others),
+    ]
     rows = []
     for entry in card.feedback[:_LISTED_BUILDINGS]:
         cells = [

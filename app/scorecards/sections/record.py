@@ -1,5 +1,6 @@
 """The terms of a scorecard, and what it takes to check one."""
 
+from app.core.series import BILLS
 from app.scorecards import words
 from app.scorecards.findings.schema import Scorecard
 from app.scorecards.sections.document import Block, Cell, Column, Row, Section, Table, Text
@@ -37,6 +38,18 @@ _SAMPLE_TERMS = {
         "buildings that were tested, and says when its interval reaches across the requirement."
     ),
 }
+_BILL_TERMS = {
+    "Bills": (
+        "The software was given bills with daily weather, and predicted each hidden bill. Wherever this "
+        "scorecard speaks of a month, it means one bill, over its own dates. An estimated bill is joined "
+        "with the next. Bills cannot show how well the software predicts hours or days."
+    ),
+    "Reference": (
+        "The public benchmark degree-days, a regression of each bill's use per day on its heating and "
+        "cooling degree-days. Software is compared with it on the same building, so that the building's own "
+        "change between the years cancels. The monthly error of page one is MAPE."
+    ),
+}
 _LIMITS = (
     "The readings that vendors get are pseudonymised, not anonymous: whoever holds some of a building's "
     "readings or bills can recognise it, and the weather reveals its city. Public data can be looked up, or "
@@ -46,7 +59,9 @@ _LIMITS = (
 
 
 def reading(card: Scorecard) -> Section:
-    terms = _TERMS | (_SAMPLE_TERMS if card.scenarios else {}) | {"What the test cannot prevent": _LIMITS}
+    terms = _TERMS | (_SAMPLE_TERMS if card.scenarios else {})
+    terms |= _BILL_TERMS if card.conditions.interval_minutes == BILLS else {}
+    terms |= {"What the test cannot prevent": _LIMITS}
     return Section(
         title="Terms", blocks=[Text(title=term, text=text, leads=False) for term, text in terms.items()]
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from app.core.models import billing
 from app.core.models.registry import MODELS
 from app.core.statistics.precision import LEVEL, Estimate
 from app.scorecards import words
@@ -122,6 +123,11 @@ def _scenarios(card: Scorecard) -> Table:
     )
 
 
+def _summary(card: Scorecard, name: str) -> str:
+    usual = MODELS[name].summary if name in MODELS else ""
+    return billing.summary(name, card.conditions.interval_minutes) or usual
+
+
 def _benchmarks(card: Scorecard) -> Iterator[Table]:
     main = card.main
     rivals = main.models[1:]
@@ -136,7 +142,7 @@ def _benchmarks(card: Scorecard) -> Iterator[Table]:
     rows = [
         Row(
             cells=[
-                widgets.name(rival.name, MODELS[rival.name].summary if rival.name in MODELS else ""),
+                widgets.name(rival.name, _summary(card, rival.name)),
                 widgets.standing_cells(card, rival)[1],
                 *(widgets.finding(rival.comparisons.get(metric)) for metric in reversed(metrics)),
             ]

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from app.core.rules.criteria import RATIO_METRICS, Criterion, is_finer
+from app.core.rules import criteria
+from app.core.rules.criteria import Criterion
 from app.core.scoring.scores import METRICS
 from app.core.statistics.comparison import Comparison
 from app.core.statistics.precision import LEVEL, Estimate, Resampling
@@ -125,7 +126,7 @@ def against_reference(model: ModelResult, metrics: Sequence[str]) -> list[Cell]:
 
 
 def ratio_metrics(card: Scorecard) -> list[str]:
-    return [metric for metric in RATIO_METRICS if not is_finer(metric, card.conditions.interval_minutes)]
+    return criteria.ratio_metrics(card.conditions.interval_minutes)
 
 
 def reference_columns(metrics: Sequence[str]) -> list[Column]:

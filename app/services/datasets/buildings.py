@@ -11,7 +11,7 @@ from app.core.models.bayesian.description import Description, describe
 from app.core.models.options import ModelOptions
 from app.core.models.registry import require
 from app.core.quality import Quality, episodes
-from app.core.series import Series
+from app.core.series import BILLS, Series
 from app.db.datasets import Building, Generation
 from app.errors import Conflict, NotFound, Problem
 from app.formats.series_files import read_series
@@ -113,6 +113,8 @@ def request_description(ctx: Context, actor: Actor, building_id: str) -> Describ
     require("bayesian")
     with ctx.write() as db:
         building = _with_readings(db, building_id)
+        if building.interval == BILLS:
+            raise Conflict("This building has only bills, which do not show its days.")
         jobs.enqueue(db, Kind.DESCRIBE_BUILDING, building.dataset_id, building=building.id)
         audit.record(db, actor, Action.BUILDING_DESCRIBED, building.dataset_id, building=building.id)
     return description(ctx, building_id)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from app.core.models.controls import CONTROLS, REFERENCE_SOURCE, control_source
+from app.core.models.controls import REFERENCE_SOURCE, control_source, controls_for
 from app.core.outcomes import benchmark_outcome, control_outcomes
 from app.core.rules.terms import Rules
 from app.core.scoring.scores import ModelScores
@@ -140,7 +140,9 @@ def _judged(rules: Rules, members: list[Member], scores: dict[str, dict[str, Mod
         return TriedModel(name=name, role=role, passed=not missed, missed=missed)
 
     models = [tried(name, "benchmark") for name in rules.benchmarks]
-    models += [tried(name, "control") for name in CONTROLS if rules.kind == "prequalification"]
+    models += [
+        tried(name, "control") for name in controls_for(rules.interval) if rules.kind == "prequalification"
+    ]
     longest = max((criterion.scenario for criterion in rules.criteria), key=rules.scenarios.index)
     shift = shared_shift(cohorts[longest], scores[longest][REFERENCE_SOURCE])
     return DryRun(status="done", models=models, warnings=_warnings(rules, models, shift))
@@ -162,7 +164,8 @@ def _warnings(rules: Rules, models: list[TriedModel], shift: float | None) -> li
             else "Choose the recommended standard"
         )
         warnings.append(
-            f"{words.slipped(slipped)} Every scorecard would be flagged as a weak test. {remedy}."
+            f"{words.slipped(slipped, rules.interval)} Every scorecard would be flagged as a weak test. "
+            f"{remedy}."
         )
     if shift is not None:
         warnings.append(f"{words.shift(shift)} Choose other periods if you can.")

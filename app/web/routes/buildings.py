@@ -1,6 +1,7 @@
 """One building: its charts, its quality report and its description."""
 
 import math
+from itertools import islice
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request, Response
@@ -40,6 +41,9 @@ def show_building(building_id: str, request: Request, ctx: Ctx, actor: Administr
         dataset=catalogue.get(ctx, building.dataset_id),
         described=described,
         missing=missing,
+        bills=list(charts.bill_lines(buildings.series(ctx, building_id)))
+        if building.quality.read_dates
+        else [],
     )
 
 
@@ -76,5 +80,8 @@ def first_rows(series: Series) -> list[tuple[str, float | None, float | None]]:
     def known(value: float) -> float | None:
         return None if math.isnan(value) else value
 
+    if series.edges:
+        bills = islice(charts.bill_lines(series), _ROWS_SHOWN)
+        return [(f"{bill.first} to {bill.last}", known(bill.kwh), known(bill.celsius)) for bill in bills]
     rows = zip(series.grid.times[:_ROWS_SHOWN], series.energy, series.temperature, strict=False)
     return [(str(stamp).replace("T", " "), known(energy), known(celsius)) for stamp, energy, celsius in rows]

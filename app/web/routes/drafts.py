@@ -7,9 +7,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from app.core.models.options import ModelOptions
-from app.core.models.registry import MODELS
-from app.core.scoring.scores import METRICS
-from app.core.uncertainty.methods import METHODS
+from app.core.series import BILLS
 from app.core.validation import parse
 from app.errors import Conflict
 from app.runtime.context import Actor, Context
@@ -117,21 +115,25 @@ def _form(
     dataset = catalogue.get(
         ctx, shown.text("dataset_id") if shown.text("dataset_id") in ready else next(iter(ready))
     )
+    lines = buildings.lines(ctx, dataset.id)
+    billed = 2 * sum(line.interval_minutes == BILLS for line in lines) > len(lines)
+    usual = Form().at("", round_form.defaults(ctx.settings.country))
+    if billed:
+        round_form.suit_to_bills(shown, usual)
     return page(
         request,
         "rounds/form.html",
+        billed=billed,
         f=shown,
-        usual=Form().at("", round_form.defaults(ctx.settings.country)),
+        usual=usual,
         draft=draft,
         datasets=ready.values(),
         dataset=dataset,
-        building_names=[building.name for building in buildings.lines(ctx, dataset.id)],
+        building_names=[building.name for building in lines],
         vendors=[
             v for v in people.listed(ctx, "vendor") if not v.disabled or v.id in shown.all("vendor_ids")
         ],
         rows=round_form.criterion_rows(shown),
-        models=MODELS.values(),
-        methods=METHODS,
-        metrics=[(name, metric.label) for name, metric in METRICS.items()],
+        **round_form.offered(billed),
         model_options=settings_of(ModelOptions),
     )

@@ -5,7 +5,6 @@ from typing import Any
 
 from fastapi import APIRouter, Request, Response
 
-from app.core.models.controls import CONTROLS
 from app.core.rules.terms import Rules
 from app.core.validation import parse
 from app.errors import NotFound
@@ -45,7 +44,6 @@ def round_page(request: Request, ctx: Context, round_id: str) -> Response:
         **heading(ctx, view),
         plan=None if view.opened_at or view.status == "preparing" else planning.preview(ctx, round_id),
         dry_run=dry_runs.get(ctx, round_id),
-        CONTROLS=CONTROLS,
         conflicts={} if view.closed_at else round_views.conflicts(ctx, round_id),
         others=[v for v in people.listed(ctx, "vendor") if v.id not in view.vendor_ids and not v.disabled],
         common_days=_common_days(view.rules),
