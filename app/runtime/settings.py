@@ -141,13 +141,13 @@ class Settings(SignInSettings):
     @property
     def private_paths(self) -> list[Path]:
         """Wherever the installation keeps things on this machine."""
-        from app.db.database import database_url
+        from sqlalchemy import make_url
 
         paths = [self.home]
         scheme, _, place = self.storage.rpartition("://")
         if scheme in ("", "file", "local"):
             paths.append(Path(place.removeprefix("file:")).expanduser())
-        database = database_url(self.database)
-        if database.get_backend_name() == "sqlite" and database.database:
-            paths += [Path(database.database + suffix) for suffix in ("", "-wal", "-shm")]
+        # Any other address may hold a password that this parser would stumble over, and quote.
+        if self.database.startswith("sqlite") and (file := make_url(self.database).database):
+            paths += [Path(file + suffix) for suffix in ("", "-wal", "-shm")]
         return paths
