@@ -34,7 +34,8 @@ def test_the_api_and_two_workers_share_no_folder(tmp_path, postgres, daily_meter
         admin.close(round_id)
 
         assert vendor.get(f"/rounds/{round_id}/scorecards/{vendor.id}?format=pdf").content.startswith(b"%PDF")
-        assert admin.get("/ready").json()["storage"]
+        ready = admin.get("/ready", 503).json()
+        assert (ready["storage"], ready["lanes"]) == (True, {"short": True, "bulk": True, "long": False})
         installation.run("admin", "bundle", round_id, "--out", "bundle.zip")
         assert "All agree" in installation.run("recompute", "bundle.zip").stdout
         assert [
