@@ -89,9 +89,11 @@ def scores(setting: Setting, keep: Path | None) -> dict[str, ModelScores]:
     return {name: ModelScores(dict(rows)) for name, rows in found.items()}
 
 
-def pass_rates(models: dict[str, ModelScores], criteria: list[Criterion], size: int) -> dict[str, str]:
+def pass_rates(
+    models: dict[str, ModelScores], criteria: list[Criterion], size: int, reference: str = REFERENCE
+) -> dict[str, str]:
     """In percent of the samples, which are drawn with replacement."""
-    rng, names = np.random.default_rng(0), sorted(models[REFERENCE].scores)
+    rng, names = np.random.default_rng(0), sorted(models[reference].scores)
     passes = dict.fromkeys(models, 0)
     for _ in range(SAMPLES):
         cohort = Cohort(rng.choice(names, size).tolist(), [None] * size)

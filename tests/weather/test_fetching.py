@@ -159,3 +159,10 @@ def test_the_cache_serves_until_it_may_lack_hours_and_then_stands_in_for_a_failu
     assert fetch().shop.series.temperature.mean() == pytest.approx(12, abs=0.05)
     cached.write_bytes(b"damaged")
     assert (fetch().stations, noaa.asked.count(NEAR)) == ({"Shop": "NEAR"}, 4)
+
+
+def test_bills_get_the_weather_of_each_of_their_days(fetch):
+    bills = b"start,end,therms\n2021-01-05,2021-02-03,80\n2021-02-03,2021-03-08,71\n"
+    found = fetch({"Shop.csv": bills})
+    assert (found.stations, found.shop.series.edges) == ({"Shop": "NEAR"}, (0, 29, 62))
+    assert found.shop.series.temperature == pytest.approx(np.full(62, 10), abs=0.5)

@@ -235,6 +235,8 @@ class Account:
         lengths = [bill.end - bill.start for bill in bills]
         usual = median(lengths)
         ordinary = [length for length in lengths if abs(length - usual) <= usual / 4] or lengths
+        # What is left of two bills that overlap would stand out by its length.
+        bills = [bill for bill in bills if not math.isnan(bill.kwh) or bill.end - bill.start < 1.5 * usual]
         yield bills[0]
         for last, bill in pairwise(bills):
             if gap := bill.start - last.end:

@@ -30,6 +30,8 @@ from app.formats.notes import choice, count, over_limit, refusal
 from app.formats.options import Limits, TableChoice
 from app.formats.spill import Spill
 
+_LONGEST_USUAL = 200
+"""Days. Longer periods are such as the years of a project, in a table about buildings."""
 _FORM_NOTE = re.compile(r"(?i)\s*\((required|optional|pre-?filled)\)")
 """Portfolio Manager's upload templates end each heading with one."""
 _FUEL_HEADINGS = ("Meter Type", "Fuel", "Fuel Type", "Commodity", "Energy Type", "Service Type", "Type")
@@ -59,9 +61,14 @@ class BillTable:
         self._choose_use([i for i in range(len(table.headings)) if i not in (start, end, *self._identity)])
 
     @classmethod
-    def of(cls, table: Table, options: TableChoice) -> "BillTable | None":
-        """None unless the rows have two dates that usually lie a bill apart."""
+    def of(cls, table: Table, options: TableChoice, described: bool) -> "BillTable | None":
+        """None unless the rows have two dates that usually lie a bill apart.
+
+        A table that looks like `described` buildings also needs a column of use.
+        """
         if options.role in ("weather", "metadata"):
+            return None
+        if described and not any(heading.role == "energy" or is_use(heading) for heading in table.headings):
             return None
         for start, end in period_columns([heading.text for heading in table.headings]):
             pairs = [(row[start], row[end]) for row in table.sample() if is_stamp(row[start], numeric=True)]
@@ -75,8 +82,13 @@ class BillTable:
                     yield from block.columns.values()
 
             dates = StampReader(table.file, table.notes, all_dates, options.date_order)
-            first, last = _period(dates, next(table.blocks({start: "text", end: "text"})), start, end)
-            if 2 * np.count_nonzero(last - first >= SHORTEST_USUAL * DAY) > np.isfinite(last - first).sum():
+            others = [index for index in table.columns("stamp") if index not in (start, end)]
+            block = next(table.blocks(dict.fromkeys([start, end, *others], "text")))
+            first, last = _period(dates, block, start, end)
+            lengths = (last - first)[np.isfinite(last - first)] / DAY
+            # Interval readings can name their billing period, and then have far more stamps than periods.
+            finer = len(_cells(block, [*others])[0]) > 4 * len(np.unique(first))
+            if not finer and len(lengths) and SHORTEST_USUAL <= np.median(lengths) <= _LONGEST_USUAL:
                 return cls(table, start, end, dates, options)
         return None
 
@@ -131,7 +143,7 @@ class BillTable:
         table, layout = self.table, self.layout
         (start,), (end,) = layout.stamps.date, layout.stamps.time
         uses = layout.wide or {"": layout.values["energy"]}
-        units = self._find("Usage Units", "Unit", "Units")
+        units = table.find("Usage Units", "Meter Unit (Pre-filled)", "Unit (Pre-filled)", "Unit (Required)")
         units = unit_column(table, next(iter(uses.values()))) if units is None else units
         labels = [*self._identity, units]
         numeric = [

@@ -39,6 +39,7 @@ _PERIOD = _END | vocabulary(
 )
 _OPENS = vocabulary("start starting begin beginning from previous prior prev von")
 _CLOSES = vocabulary("end ending to until through thru stop current present bis")
+_COUNTS = vocabulary("read reading readings register index meter value usage use kwh wh")
 _ZONE = vocabulary("utc gmt z")
 _STAMP_FILLER = _ZONE | vocabulary(
     "local of at and the read reading measurement observation valid iso unix epoch standard prevailing lst "
@@ -191,6 +192,8 @@ def flow_of(found: Iterable[str]) -> Flow | None:
 def period_columns(headings: list[str]) -> list[tuple[int, int]]:
     """The pairs of columns whose headings could be the start and the end of a period."""
     found = [understand(heading).words for heading in headings[:40]]
+    # A register's readings can look like a spreadsheet's dates.
+    found = [frozenset() if each & _COUNTS and "date" not in each else each for each in found]
     starts = [index for index, each in enumerate(found) if each & _OPENS]
     ends = [
         i for i, each in enumerate(found) if (each & _CLOSES or each == {"read", "date"}) and i not in starts

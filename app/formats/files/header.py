@@ -133,7 +133,7 @@ def _is_reading(row: list[str], stamps: list[int]) -> bool:
 def _heads_periods(rows: _Rows, index: int) -> bool:
     """Headings such as `Service From` and `Service To`, above dates."""
     return any(
-        all(any(is_stamp(cell) for cell in rows.below(index, column)) for column in pair)
+        all(any(is_stamp(cell, numeric=True) for cell in rows.below(index, column)) for column in pair)
         for pair in period_columns(rows[index])
     )
 

@@ -166,12 +166,13 @@ class Survey:
             return
         preview = self.previews.add(member, table)
         self._check_columns(table, options)
-        if "metadata" not in member.stem.lower() and (bills := BillTable.of(table, options)):
+        described = is_metadata(table, member.stem, options)
+        if "metadata" not in member.stem.lower() and (bills := BillTable.of(table, options, described)):
             show(preview, table, bills.layout, options)
             self._add_pieces(member, list(bills.pieces(member.stem, self.spill, self.limits)), options)
             self.tell(table.notes)
             return
-        if is_metadata(table, member.stem, options):
+        if described:
             if preview:
                 preview.role = "metadata"
             self.metadata.read(table, options, self.limits)
