@@ -7,6 +7,7 @@ from typing import Literal
 from pydantic import BaseModel
 from sqlalchemy import select
 
+from app import portability
 from app.core.scoring.packed import PackedScores
 from app.core.scoring.scores import METRICS, Trace
 from app.core.statistics import suspicion
@@ -93,6 +94,8 @@ def summarise_round(ctx: Context, claim: Claim) -> None:
     else:
         suspicions = list(_suspicions(ctx, gathered))
     overview = build_overview(evidence.evidence_for(ctx, gathered, "administrator"))
+    del gathered  # Drawing needs a lot of memory, and none of the scores.
+    portability.release_memory()
     charts = {found.scenario: overview_charts(overview, found.scenario) for found in overview.scenarios}
     made = Summary(overview=overview, charts=charts, suspicions=suspicions)
     ctx.storage.put(storage_keys.summary(round_.id, claim.job.args["basis"]), made.model_dump_json().encode())
@@ -112,7 +115,9 @@ def score_rows(ctx: Context, round_id: str) -> Iterator[ScoreRow]:
         sources = [(name, name) for name in round_.benchmarks]
         for entry in lookups.entries(db, round_id):
             if entry.no_scorecard != "abandoned":
-                sources += [(entry.vendor.name, sent.id) for sent in latest[entry.vendor_id].values()]
+                sources += [
+                    (entry.vendor.name, sent.id) for _, sent in sorted(latest[entry.vendor_id].items())
+                ]
     for model, source in sources:
         with ctx.read() as db:
             rows = [
