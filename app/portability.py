@@ -133,6 +133,14 @@ def claim_port(listener: socket.socket) -> None:
     listener.setsockopt(socket.SOL_SOCKET, _SO_EXCLUSIVEADDRUSE if is_windows() else socket.SO_REUSEADDR, 1)
 
 
+def release_memory() -> None:
+    """Linux's usual C library keeps what a process has freed, until it is told to give it back."""
+    import ctypes  # Some vendors' Pythons lack it, and their client has this module.
+
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
 def print_any_text() -> None:
     """Windows gives a redirected stream an old code page, which cannot hold every name."""
     for stream in (sys.stdout, sys.stderr):

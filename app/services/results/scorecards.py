@@ -2,11 +2,13 @@
 
 import json
 import secrets
+from itertools import product
 from typing import get_args
 
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from app import portability
 from app.db.rounds import Entry, IssuedScorecard
 from app.errors import Conflict, NotFound
 from app.runtime import audit, storage_keys
@@ -47,11 +49,14 @@ def issue_scorecard(ctx: Context, claim: Claim) -> Commit | None:
             evidence.evidence_for(ctx, gathered, audience, revision), entry.vendor.name, audience
         )
         signed = documents.store_signed(ctx, card.model_dump(mode="json"), f"{folder}/{audience}")
-        # A practice scorecard changes with every try, so it is drawn only if somebody looks.
-        for format_ in _DRAWN if entry.round.rules.blind else ():
-            documents.drawn(
-                ctx, f"{folder}/{audience}", verification.address(ctx, entry.round_id, folder), format_
-            )
+    del gathered  # Drawing takes more memory than anything else, and should not come on top of the scores.
+    # A practice scorecard changes with every try, so it is drawn only if somebody looks.
+    for audience, format_ in product(get_args(Audience), _DRAWN if entry.round.rules.blind else ()):
+        portability.release_memory()
+        documents.drawn(
+            ctx, f"{folder}/{audience}", verification.address(ctx, entry.round_id, folder), format_
+        )
+    portability.release_memory()
 
     def commit(db: Session) -> None:
         if (entry := current(db)) is None:
