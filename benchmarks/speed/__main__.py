@@ -46,7 +46,7 @@ def main() -> int:
             f"The largest parts need {_DISK_GB} GB in {tempfile.gettempdir()}. Set TMPDIR to another folder."
         )
     print("| What | Measured | Target | Met |\n|---|---|---|---|")
-    with tempfile.TemporaryDirectory() as folder, postgres() as server:
+    with tempfile.TemporaryDirectory() as folder, postgres(durable=True) as server:
         datasets = Datasets(arguments.data, arguments.keep or Path(folder, "data"))
         bench = Bench(datasets, Path(folder), server, arguments.opendsm)
         for name in names:

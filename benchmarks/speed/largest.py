@@ -2,6 +2,7 @@
 
 import os
 import re
+import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -10,6 +11,7 @@ from itertools import count
 from pathlib import Path
 
 import httpx
+import numpy as np
 import psycopg
 
 from benchmarks.speed.bench import Bench, Row, awaited, timed, void, wait_for_quiet
@@ -59,14 +61,15 @@ def whole_utility(bench: Bench) -> Iterator[Row]:
 
         with watching(installation) as usage:
             with timing(write) as waits:
-                with watching(installation) as importing:
-                    dataset = _upload(admin, parts)
-                with watching(installation) as choosing:
-                    round_id = admin.draft(dataset["id"], admin.vendor("Vendor"), sample={"size": _BUILDINGS})
-                    counts = awaited(admin, f"/rounds/{round_id}", lambda it: it["counts"])["counts"]
-                with watching(installation) as opening:
-                    admin.post(f"/rounds/{round_id}/open")
-                    awaited(admin, f"/rounds/{round_id}", lambda it: it["opened_at"])
+                moments = [time.perf_counter()]
+                dataset = _upload(admin, parts)
+                moments.append(time.perf_counter())
+                round_id = admin.draft(dataset["id"], admin.vendor("Vendor"), sample={"size": _BUILDINGS})
+                counts = awaited(admin, f"/rounds/{round_id}", lambda it: it["counts"])["counts"]
+                moments.append(time.perf_counter())
+                admin.post(f"/rounds/{round_id}/open")
+                awaited(admin, f"/rounds/{round_id}", lambda it: it["opened_at"])
+                importing, drawing, opening = np.diff([*moments, time.perf_counter()])
             stored = _stored(installation)
             void(admin, round_id)
             pages = page(f"/datasets/{dataset['id']}"), page(f"/rounds/{round_id}/buildings")
@@ -75,8 +78,8 @@ def whole_utility(bench: Bench) -> Iterator[Row]:
     yield Row(
         f"{_METERS:,} meters imported, and a round of {_BUILDINGS:,} drawn and opened",
         f"largest process {usage.largest:.0f} MB; longest of {len(waits):,} other writes {max(waits):.2f} s; "
-        f"import {importing.seconds:.0f} s, drawing {choosing.seconds:.0f} s, "
-        f"opening {opening.seconds:.0f} s; {stored}; "
+        f"import {importing:.0f} s, drawing {drawing:.0f} s, "
+        f"opening {opening:.0f} s; {stored}; "
         f"dataset's page {pages[0]:.1f} s, round's list of buildings {pages[1]:.1f} s",
         "each under 1 GB; no write over 1 s",
         usage.largest < GIGABYTE and max(waits) <= 1,
