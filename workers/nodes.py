@@ -56,9 +56,10 @@ def run_workers(lanes: Sequence[Lane], concurrency: int | None) -> None:
                 start(lane)
     finally:
         _on_stopping(signal.SIG_IGN)
-        for process in running.values():
+        alive = multiprocessing.active_children()
+        for process in alive:
             process.terminate()
-        for process in running.values():
+        for process in alive:
             process.join()
 
 

@@ -15,6 +15,8 @@ from app.runtime.context import Context
 from app.runtime.logs import JsonLines
 from app.runtime.settings import Settings
 from app.services.operations import backup
+from app.services.operations.doctor import keeping
+from app.services.operations.doctor.findings import Patient
 from tests import needs
 from tests.harness import servers
 from tests.harness.authority import Authority
@@ -34,7 +36,7 @@ def test_a_password_may_hold_any_character_and_older_addresses_mean_what_they_di
             Database(wrong)
 
 
-def test_each_fault_of_the_database_is_named_to_the_operator_alone(postgres, make_service, tmp_path):
+def test_each_fault_of_the_database_is_named_to_the_operator_alone(postgres, make_service, tmp_path, caplog):
     authority = Authority(tmp_path)
     with (
         servers.postgres(authority.certificate(), "hostssl all clerk 127.0.0.1/32 scram-sha-256") as server,
@@ -64,12 +66,19 @@ def test_each_fault_of_the_database_is_named_to_the_operator_alone(postgres, mak
             line = JsonLines().format(logging.makeLogRecord({"exc_info": (Fault, fault, None)}))
             assert said in json.loads(line)["cause"] and not any(piece in line for piece in PIECES)
 
+        patient = Patient(Settings(database_url=f"{address}{verified}"), tmp_path)
+        with pytest.raises(Fault, match="lacks rights"):
+            list(keeping.database(patient))
+
         owner.execute("GRANT CREATE ON SCHEMA public TO clerk")
         service = make_service(database_url=f"{address}{verified}")
         vendor = service.admin.vendor("Vendor")
         owner.execute("REVOKE ALL ON credentials FROM clerk")
         told = vendor.get("/me", 503).json()["detail"]
         assert told.startswith("The service cannot use its database now.") and "rights" not in told
+        assert "lacks rights" in JsonLines().format(caplog.records[-1])
+        with pytest.raises(Fault, match="cannot read and change credentials"):
+            list(keeping.database(patient))
 
 
 def test_a_database_without_tables_and_a_file_that_is_no_database_are_named(postgres, tmp_path):

@@ -48,10 +48,12 @@ def test_a_lane_that_stops_is_shown_everywhere_and_one_that_dies_is_replaced(tmp
     site.env["BLINDMETER_BROKER_URL"] = address
     with site:
         worker = site.spawn("worker")
+        distrustful = site.spawn("scheduler", env={"BLINDMETER_BROKER_URL": address.rpartition("?")[0]})
         service = Service(
             tmp_path / "home", database_url=site.env["BLINDMETER_DATABASE_URL"], broker_url=address
         )
         until(lambda: service.nobody.get("/ready", None).is_success, "every lane")
+        assert distrustful.wait(90) == 1 and "could not be verified" in site.log("scheduler")
         upkeep.sweep(service.ctx)
 
         def state():
@@ -108,9 +110,12 @@ def test_it_goes_on_after_each_fault_and_makes_no_installation(tmp_path, postgre
             "STORAGE_URL": str(tmp_path / "file"),
             "BROKER_URL": f"redis://:{PASSWORD}@127.0.0.1:{free_port()}",
             "SMTP_URL": server.url(password=f"{PASSWORD}x"),
+            "OIDC_ISSUER": f"http://127.0.0.1:{free_port()}",
+            "OIDC_CLIENT_ID": "blindmeter",
+            "OIDC_CLIENT_SECRET": PASSWORD,
         }
         status, said = doctor(env | {f"BLINDMETER_{name}": value for name, value in wrong.items()})
-    assert (status, faults(said)) == (1, ["database", "storage", "broker", "mail"])
+    assert (status, faults(said)) == (1, ["database", "storage", "broker", "mail", "sign-on"])
     assert "CREATE DATABASE" in said["fault database"] and "or the password" in said["fault mail"]
     assert not (tmp_path / "home").exists()
 

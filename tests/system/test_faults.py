@@ -80,7 +80,7 @@ def test_a_submission_made_while_redis_is_down(hasty, hourly_meters):
     hasty.redis.stop()
     sent = vendor.submit(round_id, "12:12", file).json()
     assert vendor.get(f"/submissions/{sent['id']}").json()["status"] == "queued"
-    assert vendor.get("/ready", 503).json()["workers"] is False
+    assert vendor.get("/ready", 503).json()["lanes"]["bulk"] is False
     hasty.redis.start()
     vendor.wait(f"/submissions/{sent['id']}", "scored")
     assert_scored_once_like_towt(hasty, round_id)

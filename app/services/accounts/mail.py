@@ -52,8 +52,8 @@ def queue(db: Session, account: Account, topic: Topic, about: str, occasion: str
 def send_mail(ctx: Context, claim: Claim) -> None:
     with ctx.write() as db:
         account = db.get_one(Account, claim.job.subject_id)
-        letter = _compose(ctx, db, account, **claim.job.args)
-    if letter is None or not account.email or account.disabled_at:
+        letter = _compose(ctx, db, account, **claim.job.args) if account.in_use else None
+    if letter is None or not account.email:
         return
     _send(ctx.settings, account.email, letter[0], f"Hello {account.name},\n\n{letter[1]}")
 

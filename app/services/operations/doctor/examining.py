@@ -9,7 +9,7 @@ from app.errors import BlindmeterError, Unavailable
 from app.programs import sandbox
 from app.runtime.jobs import LANES
 from app.runtime.settings import Settings
-from app.services.accounts import mail, mail_server
+from app.services.accounts import mail, mail_server, provider
 from app.services.operations.doctor import keeping, working
 from app.services.operations.doctor.findings import Finding, Outcomes, Patient
 
@@ -26,6 +26,7 @@ def examine(settings: Settings, mail_to: str | None = None) -> Iterator[Finding]
         **{f"{lane} lane": partial(working.lane, lane) for lane in LANES if settings.broker_url},
         "scheduler": working.scheduler,
         "mail": _mail,
+        "sign-on": _sign_on,
         "sandbox": _sandbox,
         "clock": working.clock,
     }
@@ -69,6 +70,13 @@ def _mail(patient: Patient) -> Outcomes:
         return
     if settings.broker_url and settings.public_url is None:
         yield "warning", f"Its links will lead to {settings.address}. Set BLINDMETER_PUBLIC_URL."
+
+
+def _sign_on(patient: Patient) -> Outcomes:
+    if patient.settings.oidc_issuer:
+        yield "ok", provider.check(patient.settings)
+    else:
+        yield "skipped", "BLINDMETER_OIDC_ISSUER is not set, so there is no single sign-on."
 
 
 def _sandbox(_: Patient) -> Outcomes:
