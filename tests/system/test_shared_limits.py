@@ -4,28 +4,31 @@ from dataclasses import replace
 
 import httpx
 
-from app.db.database import Database
+from tests.harness.in_process import Service
 from tests.harness.servers import free_port
 from tests.web.visitor import Page
 
 
 def test_limits_hold_across_api_processes_whatever_redis_does(deployed):
     deployed.env |= {"BLINDMETER_VENDOR_REQUESTS_PER_MINUTE": "1", "BLINDMETER_SIGN_IN_TRIES": "3"}
-    first, admin = deployed.serve(), deployed.admin
-    deployed.port = free_port()
-    deployed.url = f"http://127.0.0.1:{deployed.port}"
-    assert deployed.serve().pid != first.pid
-    with httpx.Client(base_url=deployed.url, timeout=300, trust_env=False) as second:
+    host = Service(deployed.folder / "home", database_url=deployed.env["BLINDMETER_DATABASE_URL"])
+    eager, calm, late = map(host.admin.vendor, ("Eager", "Calm", "Late"))
+
+    def serve():
+        deployed.port = free_port()
+        deployed.url = f"http://127.0.0.1:{deployed.port}"
+        deployed.serve()
+        return httpx.Client(base_url=deployed.url, timeout=300, trust_env=False)
+
+    with serve() as first, serve() as second:
 
         def statuses(vendor):
-            return [replace(vendor, http=http).get("/me", None).status_code for http in (admin.http, second)]
+            return [replace(vendor, http=http).get("/me", None).status_code for http in (first, second)]
 
-        eager, calm, late = map(admin.vendor, ("Eager", "Calm", "Late"))
         # Whoever holds the writer's lock must not hold up a vendor's status call.
-        database = Database(deployed.env["BLINDMETER_DATABASE_URL"])
-        with database.connect(write=True):
+        with host.ctx.write():
             assert statuses(eager) == statuses(calm) == [200, 429]
-        database.engine.dispose()
+        host.ctx.database.engine.dispose()
         deployed.redis.flush()
         assert statuses(eager) == [200, 429]
         deployed.redis.stop()
@@ -33,7 +36,7 @@ def test_limits_hold_across_api_processes_whatever_redis_does(deployed):
         assert "Redis did not count a request" in deployed.log("serve")
 
         tries = []
-        for http in (admin.http, second) * 2:
+        for http in (first, second) * 2:
             form = Page(http.get("/sign-in")).forms["/sign-in"] | {"name": "admin", "password": "guess"}
             tries.append(http.post("/sign-in", data=form).status_code)
         assert tries == [401, 401, 401, 429]

@@ -3,6 +3,7 @@ from types import SimpleNamespace
 
 import pyotp
 import pytest
+from argon2 import PasswordHasher
 from sqlalchemy import select
 from typer.testing import CliRunner
 
@@ -10,7 +11,7 @@ from app.cli.main import app as cli
 from app.db.accounts import Account, Credential
 from app.runtime import audit
 from app.runtime.context import HOST
-from app.services.accounts import people, second_factors
+from app.services.accounts import passwords, people, second_factors
 from tests.harness.client import Client
 from tests.web.visitor import PASSWORD, Visitor
 
@@ -39,6 +40,8 @@ class Phone:
 def phone(monkeypatch):
     phone = Phone()
     monkeypatch.setattr(second_factors, "time", SimpleNamespace(time=lambda: phone.now))
+    # These tests give dozens of passwords, and a true hash is slow by design.
+    monkeypatch.setattr(passwords, "_hasher", PasswordHasher(1, 8, 1))
     return phone
 
 
@@ -56,8 +59,8 @@ def actions(service):
     return [event.action for event in audit.events(service.ctx)]
 
 
-def test_a_code_is_needed_at_each_sign_in_and_works_once(either_service, phone):
-    service = either_service
+def test_a_code_is_needed_at_each_sign_in_and_works_once(make_service, postgres, phone):
+    service = make_service(database_url=postgres.new_database())
     earlier = Visitor(service).signed_in()
     page = earlier.get(OWN)
     assert earlier.send(page, code=phone.scan(page, OWN), proof="not the password").invalid == ["proof"]

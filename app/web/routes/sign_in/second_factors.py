@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import segno
 from fastapi import APIRouter, Request, Response
 
 from app.runtime.context import Actor, Context
@@ -93,6 +92,8 @@ def _own_page(request: Request, ctx: Context, actor: Actor, form: Form) -> Respo
 
 
 def _offer(ctx: Context, name: str, form: Form) -> dict[str, Any]:
+    import segno
+
     offer = second_factors.offer(ctx, name, form.text("key"))
     return {"key": offer.key, "qr_code": segno.make(offer.uri).svg_data_uri(scale=4, light="#fff")}
 
