@@ -304,6 +304,21 @@ def test_green_button(tmp_path):
     assert read(tmp_path, both, readings="bills").meter.total_kwh == pytest.approx(328 * THERM)
 
 
+def test_the_summaries_of_each_usage_point_are_its_own(tmp_path):
+    def linked(entries, relation, address):
+        return entries.replace("<entry>", f'<entry><link rel="{relation}" href="{address}"/>')
+
+    points = [linked("<entry><UsagePoint/></entry>", "self", f"/UsagePoint/{number}") for number in (1, 2)]
+    days = block((f"<duration>86400</duration><start>{1673683200 + 86400 * n}</start>", 2) for n in range(9))
+    feed = green_button(
+        *points,
+        linked(days, "up", "/UsagePoint/1/MeterReading/1/IntervalBlock"),
+        *(linked(summaries(), "up", f"/UsagePoint/{number}/UsageSummary") for number in (1, 2, 3)),
+    )
+    meters = read(tmp_path, {"gas.xml": feed}).meters.values()
+    assert [(m.series.grid.cadence, round(m.total_kwh / THERM)) for m in meters] == [(1440, 18), (43200, 328)]
+
+
 def test_a_heat_content_converts_interval_data_too_and_leaves_energy_alone(tmp_path):
     gas = meter_csv(weather=False).replace("energy_kwh", "gas (m3)")
     plain = read(tmp_path, meter_csv()).meter.total_kwh

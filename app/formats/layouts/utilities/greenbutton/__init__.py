@@ -49,9 +49,7 @@ def _read(member: Member, options: TableChoice, limits: Limits) -> Iterator[tupl
         points[stream.point] += _runs(stream, member.name)
         if len(points[stream.point]) > MAX_RUNS:
             raise refusal(Problem(f"A usage point has over {MAX_RUNS} kinds of reading.", member.name))
-    chosen = {point: of_one_kind(runs, options.readings == "bills") for point, runs in points.items()}
-    # A summary that links to no usage point is not a meter beside those that the feed has readings of.
-    points = {p: runs for p, runs in chosen.items() if p or len(chosen) == 1 or not runs[0].stream.summary}
+    points = {point: of_one_kind(runs, options.readings == "bills") for point, runs in points.items()}
     known = {point: [run for run in runs if run.unit in CONVERTED] for point, runs in points.items()}
     # Where some meters lack a unit of energy, the option is meant for those alone.
     stated = options if all(known.values()) else options.model_copy(update={"energy_unit": None})

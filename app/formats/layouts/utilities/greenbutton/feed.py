@@ -178,25 +178,34 @@ class Feed:
             clock = next((clocks[link] for link in point.links["related"] if link in clocks), sole_clock)
             own = point.link("self") or _before("/MeterReading", address)
             streams.append(Stream(own, block.fields | (kind or {}), clock, block.readings))
-        bills: dict[tuple[str, ...], Stream] = {}
-        for entry in self.summaries:
-            links = [*entry.links["up"], *entry.links["self"], *entry.links["related"]]
-            owners = [re.sub(r"/(ElectricPower)?UsageSummary.*", "", link) for link in links]
-            point = next((points[link] for link in owners if link in points), self._only_point())
-            own = point.link("self") or next(iter(owners), "")
-            clock = next((clocks[link] for link in point.links["related"] if link in clocks), sole_clock)
-            stream = Stream(own, entry.fields, clock, array("d"), summary=True)
-            bills.setdefault((own, *entry.fields.values()), stream).readings.extend(entry.readings)
-        streams += bills.values()
+        streams += self._summaries({stream.point for stream in streams}, points, clocks)
         # What stands before a usage point's number, such as a subscription, differs between downloads.
         numbers = {stream.point: stream.point.rpartition("UsagePoint/")[2] for stream in streams}
         if len(set(numbers.values())) < len(numbers):
             return streams
         return [replace(stream, point=numbers[stream.point]) for stream in streams]
 
-    def _only_point(self) -> _Entry:
-        points = self.resources["UsagePoint"]
-        return points[0] if len(points) == 1 else _Entry()
+    def _summaries(
+        self, metered: set[str], points: dict[str, _Entry], clocks: dict[str, Fields]
+    ) -> list[Stream]:
+        """Beside readings, one that belongs to no known usage point is left out."""
+        found: dict[tuple[str, ...], Stream] = {}
+        alone, sole_clock = (
+            len(self.resources["UsagePoint"]) < 2 and len(metered) < 2,
+            self._sole("LocalTimeParameters"),
+        )
+        for entry in self.summaries:
+            links = [*entry.links["up"], *entry.links["self"], *entry.links["related"]]
+            owners = [re.sub(r"/(ElectricPower)?UsageSummary.*", "", link) for link in links]
+            point = next((points[owner] for owner in owners if owner in points), _Entry())
+            own = point.link("self") or next(iter(owners), "")
+            if alone and metered:
+                (own,) = metered
+            if point.kind or own in metered or not metered:
+                clock = next((clocks[link] for link in point.links["related"] if link in clocks), sole_clock)
+                stream = Stream(own, entry.fields, clock, array("d"), summary=True)
+                found.setdefault((own, *entry.fields.values()), stream).readings.extend(entry.readings)
+        return list(found.values())
 
     def _by_links(self, kind: str, child: str) -> dict[str, _Entry]:
         """Each entry under its own address, and under those at which it says that its children are."""
