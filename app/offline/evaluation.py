@@ -8,12 +8,14 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from app.core.models.billing import require_for_bills
 from app.core.models.controls import reference_for
 from app.core.models.registry import MODELS, require
 from app.core.rules import selection
 from app.core.rules.common_dates import exposed_days
 from app.core.rules.terms import Rules
 from app.core.scoring.scores import ModelScores, Trace
+from app.core.series import BILLS
 from app.errors import InvalidInput
 from app.formats.meters import ReadReport, read_dataset
 from app.formats.options import Limits, ReadOptions, Source
@@ -76,6 +78,8 @@ def evaluate(
         if reason := selection.why_empty(rules, [c.standing for c in candidates], offline=True):
             raise InvalidInput(reason)
         subject = evaluation.subject or reference_for(rules.interval)
+        if rules.interval == BILLS and not contender:
+            require_for_bills(subject)
         chosen = [candidate for candidate in candidates if candidate.standing.scenarios]
         models = len(rules.benchmarks) + bool(contender)
         total = sum(models + len(rules.control_sources(s)) for c in chosen for s in c.standing.scenarios)
