@@ -1,4 +1,4 @@
-"""`blindmeter inspect`: what an import would find."""
+"""`blindmeter inspect` and `synthesize`: look at meter files, and make some to try."""
 
 import json
 from collections.abc import Callable
@@ -109,3 +109,25 @@ def _print_table(buildings: list[dict[str, Any]]) -> None:
     for number, row in enumerate(rows):
         cells = (f"{cell:{side}{width}}" for cell, side, width in zip(row, "<<>>>>><", widths, strict=True))
         typer.secho("  ".join(cells).rstrip(), bold=number == 0)
+
+
+def synthesize(
+    out: Annotated[
+        Path, typer.Argument(metavar="FILE.zip", dir_okay=False, help="A file that is not there yet.")
+    ],
+    buildings: Annotated[int, typer.Option(min=1, max=100_000)] = 120,
+    seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same buildings.")] = 0,
+) -> None:
+    """Write two years of synthetic hourly readings and weather, on which to try Blindmeter."""
+    from app.core.synthetic import LIFELIKE, portfolio
+    from app.errors import InvalidInput
+    from app.formats.packages import write_meters
+
+    try:
+        with out.open("xb") as file:
+            write_meters(file, portfolio(buildings, seed, drift=LIFELIKE))
+    except OSError as error:
+        raise InvalidInput(f"{out} cannot be written: {error.strerror}. Name another file.") from None
+    typer.echo(
+        f"Wrote {buildings:,} synthetic buildings to {out}. Mark them as synthetic when you upload them."
+    )

@@ -10,7 +10,7 @@ from app.cli import admin, models, proofs, safekeeping, serving, vendor
 from app.cli.calibrate import calibrate
 from app.cli.describe import describe
 from app.cli.evaluate import evaluate
-from app.cli.inspect import inspect
+from app.cli.inspect import inspect, synthesize
 from app.programs.console import errors_explained
 
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -25,7 +25,7 @@ for panel, commands in {
         safekeeping.backup,
         safekeeping.restore,
     ),
-    "With no server": (inspect, evaluate, calibrate),
+    "With no server": (inspect, evaluate, calibrate, synthesize),
     "Proof": (proofs.verify, proofs.recompute),
 }.items():
     for command in commands:

@@ -45,12 +45,16 @@ _USES = {
 _STEPS = (0.01, 0.1, 0.25)
 
 
+LIFELIKE = 2.5
+"""The `drift` at which these buildings are about as hard to predict as real ones."""
+
+
 def portfolio(
     count: int, seed: int = 0, interval: int = HOUR, months: int = 24, drift: float = 1.0
 ) -> Iterator[tuple[str, Series, dict[str, str]]]:
     """Name, series and metadata. Buildings have schedules, weather response, drift, noise and gaps.
 
-    `drift` scales how much they change over the years. Real buildings are about as hard to predict as at 2.5.
+    `drift` scales how much they change over the years.
     """
     first = date(2023, 1, 1)
     grid = Grid.between(first, add_months(first, months), interval)

@@ -20,7 +20,7 @@ TOPICS = {
     "datasets/add.html": "administrators#add-to-a-dataset",
     "datasets/building.html": "administrators#look-at-a-building",
     "datasets/dataset.html": "administrators#look-at-a-building",
-    "datasets/list.html": "administrators#run-a-test",
+    "datasets/list.html": "tutorial",
     "datasets/rename.html": "administrators#add-to-a-dataset",
     "datasets/table.html": "administrators#settle-a-file-by-pointing",
     "datasets/weather.html": "weather",
@@ -63,13 +63,19 @@ def help_for(template: str, is_vendor: bool) -> str:
 @cache
 def chapters() -> dict[str, Chapter]:
     found = (_chapter(path) for path in _folder().glob("*.md"))
-    return {chapter.name: chapter for chapter in sorted(found, key=lambda chapter: chapter.title)}
+    return {chapter.name: chapter for chapter in sorted(found, key=lambda c: (c.name != "tutorial", c.title))}
 
 
 def chapter(name: str) -> Chapter:
     if name not in chapters():
         raise NotFound("The manual has no such page.")
     return chapters()[name]
+
+
+def picture(name: str) -> bytes:
+    if found := next((path for path in _folder().glob("images/*.png") if path.name == name), None):
+        return found.read_bytes()
+    raise NotFound("The manual has no such picture.")
 
 
 def anchor(heading: str) -> str:
@@ -90,8 +96,11 @@ def _chapter(path: Path) -> Chapter:
     for token, following in pairwise(tokens):
         if token.type == "heading_open":
             token.attrSet("id", anchor(following.content))
-        for link in (child for child in following.children or [] if child.type == "link_open"):
-            _relink(link)
+        for child in following.children or []:
+            if child.type == "link_open":
+                _relink(child)
+            elif child.type == "image":
+                child.attrSet("src", f"/help/{child.attrs['src']}")
     html = markdown.renderer.render(tokens, markdown.options, {})
     html = html.replace("<table>", '<div class="table-scroll"><table>').replace("</table>", "</table></div>")
     return Chapter(path.stem, tokens[1].content, Markup(html))

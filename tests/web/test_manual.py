@@ -26,7 +26,7 @@ def test_every_topic_and_every_link_in_the_manual_leads_somewhere(service):
     links |= {
         link
         for chapter in manual.chapters().values()
-        for link in re.findall(r'href="([^#"][^"]*)"', chapter.html)
+        for link in re.findall(r'(?:href|src)="([^#"][^"]*)"', chapter.html)
     }
     for link in (link for link in links if not link.startswith("https://")):
         path, _, anchor = link.partition("#")
@@ -40,6 +40,6 @@ def test_a_page_links_to_its_own_help_and_a_vendors_to_its_guide(service, admin)
     assert "/help/vendors" in Visitor(service).signed_in(vendor.id).get(f"/accounts/{vendor.id}").links
 
 
-@pytest.mark.parametrize("topic", ["nothing", "..%2FREADME", "rounds.md"])
+@pytest.mark.parametrize("topic", ["nothing", "..%2FREADME", "rounds.md", "images/screenshot.py"])
 def test_only_the_manuals_pages_are_served(service, topic):
     assert service.http.get(f"/help/{topic}").status_code == 404

@@ -14,7 +14,7 @@ from app.core.cases import Inputs, Prediction
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
 from app.core.rules.screening import Sample
-from app.core.synthetic import portfolio
+from app.core.synthetic import LIFELIKE, portfolio
 from app.core.uncertainty.methods import halfwidths
 from app.db.base import now
 from app.errors import NotFound, Unavailable
@@ -162,7 +162,7 @@ def _dataset(ctx: Context, name: str, count: int) -> str:
     with ctx.storage.scratch() as folder:
         with (folder / "data").open("wb") as file:
             # New buildings each time, or the ledger would refuse the vendor after an interrupted start.
-            packages.write_meters(file, portfolio(count, seed=len(catalogue.listed(ctx)), drift=2.5))
+            packages.write_meters(file, portfolio(count, seed=len(catalogue.listed(ctx)), drift=LIFELIKE))
         request = DatasetRequest(name=name, synthetic=True)
         source = Source(folder / "data", "synthetic.zip")
         made = catalogue.upload(ctx, HOST, [source], request, ReadOptions(fuel="electricity"))

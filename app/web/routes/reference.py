@@ -29,6 +29,11 @@ def list_help(request: Request, _: Anyone) -> Response:
     return page(request, "help.html", chapter=None, chapters=manual.chapters().values())
 
 
+@router.get("/help/images/{name}")
+def show_picture(name: str, _: Anyone) -> Response:
+    return Response(manual.picture(name), media_type="image/png")
+
+
 @router.get("/help/{topic}")
 def show_help(topic: str, request: Request, _: Anyone) -> Response:
     return page(request, "help.html", chapter=manual.chapter(topic))
