@@ -30,7 +30,7 @@ def answer(error: BlindmeterError, headers: dict[str, str]) -> Response:
 def documented() -> dict[int | str, dict[str, Any]]:
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/ProblemDocument"}}}
     meanings = {
-        "4XX": "The request was refused, and nothing changed. `detail` says why and how to mend it.",
+        "4XX": "The request was refused, and nothing changed. `detail` says why and how to correct it.",
         "5XX": "The service could not do it now. It is safe to send the request again.",
     }
     return {status: {"description": meaning, "content": content} for status, meaning in meanings.items()}

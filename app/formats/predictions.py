@@ -197,7 +197,7 @@ class Check:
             self._rows(
                 columns["lower"] > columns["upper"],
                 lines,
-                lambda _: "lower is above upper. Swap or mend them.",
+                lambda _: "lower is above upper. Swap or correct them.",
             )
         halfwidth = self._halfwidth(columns["uncertainty"], lines) if "uncertainty" in columns else None
         if not self.sound:

@@ -121,7 +121,7 @@ def temperatures(columns: Columns, facts: Facts, notes: Notes) -> tuple[FloatArr
         message = (
             f"The temperatures are said to be {_UNIT_NAMES[unit]}, but they look like "
             f"{_UNIT_NAMES[str(likely)]}: they run from {low:g} to {high:g}. "
-            f"Mend the heading, or set {{option}} to {likely}."
+            f"Correct the heading, or set {{option}} to {likely}."
         )
         raise refusal(choice(message, "temperature_unit", _UNIT_NAMES, facts.file, int(columns["line"][row])))
     return _without(celsius, impossible, columns, facts.file, notes), unit

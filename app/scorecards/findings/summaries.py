@@ -76,7 +76,7 @@ def axis_ends(study: Study, models: list[Entrant]) -> dict[str, float]:
 def _axis_end(sizes: list[FloatArray], least: float = 0.0) -> float:
     spans = [np.nanpercentile(values, [50, 90]) for values in sizes if not np.isnan(values).all()]
     # A long tail must not squeeze the typical buildings into a corner.
-    reach = float((np.median(spans, axis=0) * [6, 1.25]).min()) if spans else 0.0
+    reach = float((np.median(np.minimum(spans, 1e12), axis=0) * [6, 1.25]).min()) if spans else 0.0
     return words.round_up(max(reach, least, 1e-3))
 
 
