@@ -21,10 +21,7 @@ from app.offline import trial
 from app.offline.trial import Candidate
 from app.offline.vendor_program import Contender
 from app.scorecards import words
-from app.scorecards.findings.evidence import Conditions
-from app.scorecards.findings.summaries import CHARTED_RIVALS
-from app.scorecards.rendering.html import render_document
-from app.scorecards.sections.document import (
+from app.scorecards.document import (
     Cell,
     Column,
     Document,
@@ -35,6 +32,9 @@ from app.scorecards.sections.document import (
     Text,
     panel_width,
 )
+from app.scorecards.findings.evidence import Conditions
+from app.scorecards.findings.summaries import CHARTED_RIVALS
+from app.scorecards.rendering.html import render_document
 
 _METRICS = ("apbe", "nmbe", "mape_monthly", "cvrmse_daily")
 _SLACK = timedelta(days=7)

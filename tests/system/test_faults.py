@@ -47,7 +47,8 @@ def restart(installation, process):
 def assert_scored_once_like_towt(installation, round_id):
     scores = installation.admin.scores(round_id)
     theirs = {row: value for row, value in scores.items() if row[2] == "Vendor"}
-    assert len(theirs) * 2 == len(scores)
+    # The vendor sends no fitted values.
+    assert len(theirs) * 2 == sum(not metric.startswith("fit_") for *_, metric in scores)
     assert theirs == pytest.approx({(b, s, m, name): scores[b, s, "towt", name] for b, s, m, name in theirs})
 
 

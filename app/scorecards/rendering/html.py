@@ -5,11 +5,11 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, Template
 
+from app.scorecards.document import Document
 from app.scorecards.drawing import theme
 from app.scorecards.findings.schema import Scorecard
 from app.scorecards.rendering.pdf import Proof
 from app.scorecards.sections.compose import compose
-from app.scorecards.sections.document import Document
 
 _TEMPLATES = Path(__file__).with_name("templates")
 

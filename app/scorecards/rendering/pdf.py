@@ -9,11 +9,11 @@ from pathlib import Path
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from app.proof import sealing
+from app.scorecards.document import Document
 from app.scorecards.drawing import theme
 from app.scorecards.findings.schema import Scorecard
 from app.scorecards.rendering.issuer import FONTS, Issuer
 from app.scorecards.sections.compose import compose
-from app.scorecards.sections.document import Document
 
 _TEMPLATES = Path(__file__).with_name("templates")
 _REMEMBERED_RUNS = 10

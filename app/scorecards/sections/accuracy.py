@@ -7,12 +7,7 @@ from itertools import chain
 from app.core.scoring.metrics import RESIDUAL_LEVELS
 from app.core.scoring.scores import METRICS, RESOLUTIONS
 from app.scorecards import words
-from app.scorecards.drawing import charts
-from app.scorecards.drawing.theme import PALETTE
-from app.scorecards.findings.schema import ModelResult, ScenarioResult, Scorecard
-from app.scorecards.findings.summaries import CHARTED_RIVALS, PERCENTS
-from app.scorecards.sections import widgets
-from app.scorecards.sections.document import (
+from app.scorecards.document import (
     Block,
     Cell,
     Column,
@@ -23,6 +18,11 @@ from app.scorecards.sections.document import (
     Text,
     panel_width,
 )
+from app.scorecards.drawing import charts
+from app.scorecards.drawing.theme import PALETTE
+from app.scorecards.findings.schema import ModelResult, ScenarioResult, Scorecard
+from app.scorecards.findings.summaries import CHARTED_RIVALS, PERCENTS
+from app.scorecards.sections import widgets
 
 _PROTOCOL_PERCENTS = (10, 20, 50, 80, 90)
 _PERIODS = {

@@ -4,8 +4,7 @@ from app.core.models.controls import reference_for
 from app.core.series import BILLS
 from app.core.statistics.precision import LEVEL
 from app.scorecards import words
-from app.scorecards.findings.certificate import Certificate
-from app.scorecards.sections.document import (
+from app.scorecards.document import (
     Banner,
     Block,
     Cell,
@@ -18,6 +17,7 @@ from app.scorecards.sections.document import (
     Table,
     Text,
 )
+from app.scorecards.findings.certificate import Certificate
 
 _MEANING = {
     "The test": (

@@ -5,10 +5,7 @@ from collections.abc import Iterator
 from app.core.cases import NOMINAL_LEVEL
 from app.core.scoring.scores import METRICS
 from app.scorecards import words
-from app.scorecards.drawing import charts
-from app.scorecards.findings.schema import ClaimResult, Scorecard
-from app.scorecards.sections import widgets
-from app.scorecards.sections.document import (
+from app.scorecards.document import (
     Block,
     Cell,
     Column,
@@ -20,6 +17,9 @@ from app.scorecards.sections.document import (
     Tone,
     panel_width,
 )
+from app.scorecards.drawing import charts
+from app.scorecards.findings.schema import ClaimResult, Scorecard
+from app.scorecards.sections import widgets
 
 _BAND_METRICS = ("coverage", "band_width", "adjusted_coverage", "interval_score")
 _TONES: dict[str, Tone] = {"sound": "good", "too narrow": "bad", "too wide": "warn", "incomplete": "bad"}

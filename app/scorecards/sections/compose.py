@@ -3,8 +3,8 @@
 from functools import lru_cache
 
 from app.scorecards import words
+from app.scorecards.document import Document, Section
 from app.scorecards.findings.schema import Scorecard
-from app.scorecards.sections.document import Document, Section
 
 _KINDS = {
     "prequalification": "Prequalification scorecard",

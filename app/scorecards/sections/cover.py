@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from app.core.statistics.verdicts import stands
 from app.proof.records import Ending
 from app.scorecards import words
+from app.scorecards.document import Banner, Block, Item, Items
 from app.scorecards.findings.evidence import Conditions
 from app.scorecards.findings.schema import Scorecard
-from app.scorecards.sections.document import Banner, Block, Item, Items
 
 _ENDINGS: dict[Ending, str] = {
     "passed": "passed",

@@ -4,11 +4,7 @@ from collections.abc import Iterator
 
 from app.core.scoring.scores import METRICS
 from app.scorecards import words
-from app.scorecards.drawing import charts
-from app.scorecards.drawing.theme import COLOURS, PALETTE
-from app.scorecards.findings.schema import FieldRow, Scorecard
-from app.scorecards.sections import widgets
-from app.scorecards.sections.document import (
+from app.scorecards.document import (
     Block,
     Cell,
     Column,
@@ -19,6 +15,10 @@ from app.scorecards.sections.document import (
     Text,
     panel_width,
 )
+from app.scorecards.drawing import charts
+from app.scorecards.drawing.theme import COLOURS, PALETTE
+from app.scorecards.findings.schema import FieldRow, Scorecard
+from app.scorecards.sections import widgets
 
 _RIVALS = 4
 

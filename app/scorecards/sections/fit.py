@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from app.core.scoring.scores import METRICS
 from app.core.uncertainty.training_fit import FIT_METRICS
 from app.scorecards import words
+from app.scorecards.document import Block, Cell, Column, Row, Section, Table, Text
 from app.scorecards.findings.model_study import MIN_GROUP
 from app.scorecards.findings.schema import FitGroup, FitResult, Scorecard
 from app.scorecards.sections import widgets
-from app.scorecards.sections.document import Block, Cell, Column, Row, Section, Table, Text
 
 _FIGURES = (("CV(RMSE)", "%", 1), ("NMBE", "%", 2), ("R²", "", 2), ("FSU", "%", 1))
 """The title, the unit and the decimals of each of FIT_METRICS."""

@@ -5,11 +5,7 @@ from collections.abc import Iterator
 from app.core.scoring.scores import METRICS
 from app.core.series import BILLS
 from app.scorecards import words
-from app.scorecards.drawing import charts
-from app.scorecards.findings.model_study import MIN_GROUP
-from app.scorecards.findings.schema import Breakdown, Scorecard
-from app.scorecards.sections import widgets
-from app.scorecards.sections.document import (
+from app.scorecards.document import (
     Block,
     Cell,
     Column,
@@ -20,6 +16,10 @@ from app.scorecards.sections.document import (
     Text,
     panel_width,
 )
+from app.scorecards.drawing import charts
+from app.scorecards.findings.model_study import MIN_GROUP
+from app.scorecards.findings.schema import Breakdown, Scorecard
+from app.scorecards.sections import widgets
 
 _BOXED_GROUPS = 6
 _LISTED_BUILDINGS = 150

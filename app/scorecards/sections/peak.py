@@ -1,9 +1,9 @@
 """Accuracy in the peak hours, where programmes pay most for savings."""
 
 from app.scorecards import words
+from app.scorecards.document import Cell, Column, Row, Section, Table, Text
 from app.scorecards.findings.schema import ModelResult, ScenarioResult, Scorecard
 from app.scorecards.sections import widgets
-from app.scorecards.sections.document import Cell, Column, Row, Section, Table, Text
 
 _METRICS = ("nmbe_peak", "nmbe", "cvrmse_peak", "cvrmse_hourly")
 

@@ -6,9 +6,9 @@ Applied Energy 173 (2016).
 """
 
 from app.scorecards import words
+from app.scorecards.document import Cell, Column, Row, Section, Table, Text
 from app.scorecards.findings.schema import Scorecard
 from app.scorecards.sections import widgets
-from app.scorecards.sections.document import Cell, Column, Row, Section, Table, Text
 
 _MODELS = (
     "M1: principal components and bins",

@@ -2,8 +2,8 @@
 
 from app.core.series import BILLS
 from app.scorecards import words
+from app.scorecards.document import Block, Cell, Column, Row, Section, Table, Text
 from app.scorecards.findings.schema import Scorecard
-from app.scorecards.sections.document import Block, Cell, Column, Row, Section, Table, Text
 
 _TERMS = {
     "The test": (

@@ -5,11 +5,7 @@ from collections.abc import Iterator
 from app.core.scoring.scores import METRICS
 from app.core.statistics.comparison import FAMILY_ERROR
 from app.scorecards import words
-from app.scorecards.drawing import charts
-from app.scorecards.findings.schema import ModelResult, Scatter, ScenarioResult, Scorecard
-from app.scorecards.findings.summaries import SCATTERED_SPREADS
-from app.scorecards.sections import widgets
-from app.scorecards.sections.document import (
+from app.scorecards.document import (
     Block,
     Cell,
     Column,
@@ -20,6 +16,10 @@ from app.scorecards.sections.document import (
     Text,
     panel_width,
 )
+from app.scorecards.drawing import charts
+from app.scorecards.findings.schema import ModelResult, Scatter, ScenarioResult, Scorecard
+from app.scorecards.findings.summaries import SCATTERED_SPREADS
+from app.scorecards.sections import widgets
 
 _CRITERIA_PER_TABLE = 4
 

@@ -3,11 +3,7 @@
 from collections.abc import Iterator
 
 from app.scorecards import words
-from app.scorecards.drawing import charts
-from app.scorecards.findings.schema import ModelResult, Scorecard
-from app.scorecards.findings.summaries import CHARTED_RIVALS
-from app.scorecards.sections import widgets
-from app.scorecards.sections.document import (
+from app.scorecards.document import (
     Block,
     Cell,
     Column,
@@ -18,6 +14,10 @@ from app.scorecards.sections.document import (
     Text,
     panel_width,
 )
+from app.scorecards.drawing import charts
+from app.scorecards.findings.schema import ModelResult, Scorecard
+from app.scorecards.findings.summaries import CHARTED_RIVALS
+from app.scorecards.sections import widgets
 
 
 def portfolios(card: Scorecard) -> Section | None:

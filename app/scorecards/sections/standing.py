@@ -6,9 +6,9 @@ from app.core.models import billing
 from app.core.models.registry import MODELS
 from app.core.statistics.precision import LEVEL, Estimate
 from app.scorecards import words
+from app.scorecards.document import Block, Cell, Column, Item, Items, Row, Table
 from app.scorecards.findings.schema import CriterionResult, ScenarioResult, Scorecard
 from app.scorecards.sections import widgets
-from app.scorecards.sections.document import Block, Cell, Column, Item, Items, Row, Table
 
 _APBE = (
     "APBE is how far the predicted total is from the metered total. Most of it is the building's own change, "

@@ -9,10 +9,10 @@ from app.core.statistics.comparison import Comparison
 from app.core.statistics.precision import LEVEL, Estimate, Resampling
 from app.core.statistics.verdicts import Judgement
 from app.scorecards import words
+from app.scorecards.document import Bar, Cell, Column, Key, Row, Tone
 from app.scorecards.drawing.charts import point_colour
 from app.scorecards.drawing.theme import COLOURS, DASHES, PALETTE
 from app.scorecards.findings.schema import ModelResult, ScenarioResult, Scorecard, Standing
-from app.scorecards.sections.document import Bar, Cell, Column, Key, Row, Tone
 
 INTERVALS = f"Small figures are {LEVEL:g}% confidence intervals."
 NOT_APPLICABLE = "Not applicable"
