@@ -20,6 +20,11 @@ def program(name):
     return shutil.which(name) or absent(f"{name} is not installed")
 
 
+def browser():
+    """The headless shell is the same engine without the windows, and takes half the time to open a page."""
+    return shutil.which("chromium-headless-shell") or program("chromium")
+
+
 def module(name):
     if importlib.util.find_spec(name) is None:
         absent(f"the Python package {name} is not installed")

@@ -19,7 +19,7 @@ def chromium():
     needs.module("playwright")
     from playwright.sync_api import sync_playwright
 
-    program = needs.program("chromium")
+    program = needs.browser()
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program)
         yield browser

@@ -8,7 +8,7 @@ import pytest
 from tests import needs
 from tests.harness.client import answers, benchmark, zipped
 from tests.harness.in_process import Service
-from tests.harness.installation import Installation
+from tests.harness.threaded import serving
 from tests.web.visitor import Visitor
 
 SMALL = {"scenarios": ["12:12"], "benchmarks": ["towt"], "standard": "recommended"}
@@ -41,10 +41,9 @@ def world(tmp_path_factory, hourly_meters):
         "vendor": (Visitor(service).signed_in(vendor.id), ["/"]),
         "visitor": (Visitor(service), ["/sign-in", invitation, f"/verify/{listed}-1", "/help", "/nowhere"]),
     }
+    with serving(service.ctx) as port:
+        yield f"http://127.0.0.1:{port}", people
     service.ctx.database.engine.dispose()
-    with Installation(folder, processes=1) as installation:
-        installation.serve()
-        yield installation.url, people
 
 
 def crawl(context, starts):

@@ -136,7 +136,7 @@ def test_the_page_fits_a_phone_and_breaks_no_content_security_rule(crowded):
         'img-src data:">'
     )
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=needs.program("chromium"))
+        browser = playwright.chromium.launch(executable_path=needs.browser())
         page, messages = browser.new_page(viewport={"width": 360, "height": 700}), []
         page.on("console", lambda message: messages.append(message.text))
         page.set_content(render_html(crowded).replace("<head>", f"<head>{policy}"))
