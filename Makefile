@@ -1,7 +1,7 @@
 PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
-DEV_EXTRAS := dev,bayes,s3
+DEV := ".[dev,bayes,s3]"
 # No test cuts the power, so none needs to wait for the disk. eatmydata, if present, skips every fsync.
 PYTEST := $(shell command -v eatmydata) $(BIN)/pytest --numprocesses 2 --dist worksteal
 # Give UV= to install with pip although uv is there.
@@ -35,15 +35,16 @@ bench: .venv/installed-dev .venv-opendsm/installed
 
 .venv/pyvenv.cfg .venv-opendsm/pyvenv.cfg:
 	@test -n "$(PYTHON)" || { echo "Blindmeter needs Python 3.11 or newer. Name one: make PYTHON=..."; exit 1; }
-	$(if $(UV),"$(UV)" venv --quiet --seed --allow-existing --python $(PYTHON) $(@D) || )$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
+	@$(if $(UV),"$(UV)" venv --quiet --seed --allow-existing --python $(PYTHON) $(@D) || )$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
 
 .venv/installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	@echo "Installing into .venv with $(if $(UV),uv,pip). The first time takes a minute or two."
-	$(call install,.venv,--constraint constraints.txt --editable .)
+	@echo "Installing 0.8 GB into .venv with $(if $(UV),uv,pip). On a fast network that takes $(if $(UV),under half a minute,one to two minutes)."
+	@echo "The demo's first start then takes up to two minutes on two cores, and later starts take seconds."
+	@$(call install,.venv,--constraint constraints.txt --editable .)
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	$(call install,.venv,--constraint constraints.txt --editable ".[$(DEV_EXTRAS)]")
+	$(call install,.venv,--constraint constraints.txt --editable $(DEV))
 	@touch $@ .venv/installed
 
 .venv-opendsm/installed: examples/opendsm/requirements.txt | .venv-opendsm/pyvenv.cfg
