@@ -44,7 +44,7 @@ def fault_of_request(request: Request, settings: Settings) -> str | None:
             "is your proxy, add it to BLINDMETER_TRUSTED_PROXIES, or all its clients count as one."
         )
     # Blindmeter speaks no TLS itself. Health checks and the host's scripts rightly call the API directly.
-    page_of_tls = settings.address.startswith("https://") and "/api/v1/" not in request.url.path
+    page_of_tls = settings.address.startswith("https://") and "/api/v1/" not in request.scope["path"]
     if page_of_tls or any(name in request.headers for name in _PROXY_HEADERS):
         return (
             f"A request from {client} had no X-Forwarded-For. If {client} is your proxy, make it send that "
