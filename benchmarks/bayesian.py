@@ -15,7 +15,7 @@ import typer
 from app.core.models.bayesian.description import describe
 from app.core.models.calendar import time_of_week
 from app.core.models.options import ModelOptions
-from app.core.series import DAY, Grid, Series
+from app.core.series import DAY, HOUR, Grid, Series
 from benchmarks.accuracy import SCENARIOS, measure, scores
 from benchmarks.buildings import DATA, cases
 
@@ -73,6 +73,20 @@ def planted(
     return Series(grid.start, interval, 50 * load * np.exp(random.normal(0, noise, grid.length)), temperature)
 
 
+def planted_slopes(
+    series: Series, heating: float | None, cooling: float | None, additive: bool = False
+) -> list[float | None]:
+    """The true kW for each °C of a `planted` building, on average beyond each change point."""
+    kw = series.energy * HOUR / series.interval
+    sides = ((heating, 0.02, np.less), (cooling, 0.04, np.greater))
+    return [
+        None
+        if point is None
+        else rate * (250.0 if additive else kw[beyond(series.temperature, point)].mean())
+        for point, rate, beyond in sides
+    ]
+
+
 def report(label: str, table: pd.DataFrame) -> None:
     figures = table.filter([*_MEDIANS, "seconds"]).median().to_dict()
     figures |= {"slowest": table["seconds"].max(), "uicf": (table["eur"].abs() <= 1).mean() * 100}
@@ -102,21 +116,25 @@ def variants(data: Path = DATA, every: int = 10) -> None:
 
 @commands.command("planted")
 def recovery(buildings: int = 40) -> None:
-    """How well `describe` finds the change points of synthetic buildings."""
+    """How well `describe` finds the change points and slopes of synthetic buildings."""
     for additive in (False, True):
-        errors, held = [], []
+        errors, held, slope_errors, slopes_held = [], [], [], []
         for seed in range(buildings):
             heating, cooling = np.random.default_rng(seed).uniform([6, 16], [14, 22])
             series = planted(heating, cooling, seed=seed, additive=additive)
             found = describe(series, ModelOptions(country="none"))
-            for truth, point in ((heating, found.heating), (cooling, found.cooling)):
-                if point:
+            truths = zip((heating, cooling), planted_slopes(series, heating, cooling, additive), strict=True)
+            for (truth, slope), point in zip(truths, (found.heating, found.cooling), strict=True):
+                if point and point.slope and slope:
+                    slope_errors.append(abs(point.slope.kw_per_c / slope - 1))
+                    slopes_held.append(point.slope.low_kw_per_c <= slope <= point.slope.high_kw_per_c)
                     errors.append(abs(point.temperature_c - truth))
                     held.append(point.low_c <= truth <= point.high_c)
         print(
             f"{'additive' if additive else 'multiplicative'}: found {len(errors)} of {2 * buildings}, "
             f"median error {np.median(errors):.2f} °C, largest {max(errors):.2f} °C, "
-            f"within the interval {np.mean(held):.0%}"
+            f"within the interval {np.mean(held):.0%}; slopes: median error {np.median(slope_errors):.1%}, "
+            f"largest {max(slope_errors):.1%}, within the interval {np.mean(slopes_held):.0%}"
         )
     flat = (
         describe(planted(None, None, seed=seed), ModelOptions(country="none")) for seed in range(buildings)

@@ -1,4 +1,4 @@
-"""`blindmeter models describe`: each building's daily shapes and change points."""
+"""`blindmeter models describe`: each building's daily shapes, change points and slopes."""
 
 import json
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ def describe(
     options: "ReadOptions",
     model_options: "ModelOptions",
 ) -> None:
-    """Show each building's typical days, and the temperatures at which heating and cooling begin."""
+    """Show each building's typical days, where its heating and cooling begin, and how steep they are."""
     from app.core.models.bayesian import description
     from app.core.models.registry import require
     from app.errors import InvalidInput, NotFound, Problem
@@ -73,8 +73,8 @@ def describe(
 
 
 def _lines(found: "Description") -> Iterator[str]:
-    yield f"Heating: {_change_point('below', found.heating)}"
-    yield f"Cooling: {_change_point('above', found.cooling)}"
+    yield from _change_point("Heating", "below", found.heating)
+    yield from _change_point("Cooling", "above", found.cooling)
     hourly = [_by_hour(shape.profile) for shape in found.shapes]
     lowest, highest = min(0.0, *map(min, hourly)), max(map(max, hourly))
     yield f"Days  {'0h':6}{'6h':6}{'12h':6}{'18h':6}  {'kWh a day':>10}  Shape"
@@ -84,10 +84,18 @@ def _lines(found: "Description") -> Iterator[str]:
         yield f"{shape.share:3.0f}%  {bars}  {sum(shape.profile):10,.1f}  {shape.label}"
 
 
-def _change_point(side: str, point: "ChangePoint | None") -> str:
+def _change_point(name: str, side: str, point: "ChangePoint | None") -> Iterator[str]:
     if point is None:
-        return "none found"
-    return f"{side} {point.temperature_c:.1f} °C (95% credible: {point.low_c:.1f} to {point.high_c:.1f})"
+        yield f"{name}: none found"
+        return
+    credible = f"95% credible: {point.low_c:.1f} to {point.high_c:.1f}"
+    yield f"{name}: {side} {point.temperature_c:.1f} °C ({credible})"
+    if point.slope:
+        yield "  Slope: {} kW per °C (95% credible: {} to {})".format(*point.slope.in_words)
+    for slope in point.slopes_by_hours:
+        yield "    {:02}:00 to {:02}:00  {:>7} ({} to {})".format(
+            slope.from_hour, slope.until_hour, *slope.in_words
+        )
 
 
 def _by_hour(profile: list[float]) -> list[float]:

@@ -57,8 +57,10 @@ def test_text_shows_only_the_building_asked_for(folder):
     assert "office" not in result.stdout
 
 
-def test_text_gives_a_change_point_with_its_interval(folder):
-    line = run(folder / "office.csv").stdout.splitlines()[1]
+def test_text_gives_a_change_point_and_its_slopes_with_their_intervals(folder):
+    line, slope, night = run(folder / "office.csv").stdout.splitlines()[1:4]
+    assert re.fullmatch(r"    Slope: 1\.\d\d kW per °C \(95% credible: 1\.\d\d to 1\.\d\d\)", slope)
+    assert re.fullmatch(r"      00:00 to 04:00 +1\.\d\d \(\d\.\d\d to 1\.\d\d\)", night)
     assert re.fullmatch(r"  Heating: below 1[12]\.\d °C \(95% credible: 1[12]\.\d to 1[12]\.\d\)", line)
 
 

@@ -20,7 +20,7 @@ from app.core.models.bayesian.sums import summarise
 from app.core.models.options import ModelOptions
 from app.core.scoring.scores import score
 from app.errors import InvalidInput
-from benchmarks.bayesian import planted
+from benchmarks.bayesian import planted, planted_slopes
 from tests import needs
 
 OPTIONS = ModelOptions(country="none")
@@ -147,17 +147,34 @@ class TestDescription:
         [(10, 19, 60, 0.5), (14, None, 15, 0.5), (None, 16, 30, 0.5), (None, None, 60, 0), (8, 18, 1440, 2)],
     )
     def test_recovers_planted_change_points_and_invents_none(self, heating, cooling, interval, within):
-        found = describe(planted(heating, cooling, interval=interval), OPTIONS)
-        for truth, point in ((heating, found.heating), (cooling, found.cooling)):
+        series = planted(heating, cooling, interval=interval)
+        found = describe(series, OPTIONS)
+        slopes = planted_slopes(series, heating, cooling)
+        for truth, slope, point in zip(
+            (heating, cooling), slopes, (found.heating, found.cooling), strict=True
+        ):
             if truth is None:
                 assert point is None
             else:
                 assert point.temperature_c == pytest.approx(truth, abs=within)
                 assert point.low_c < point.temperature_c < point.high_c < point.low_c + 4 * within
+                assert point.slope.kw_per_c == pytest.approx(slope, rel=within / 10)
+                assert bool(point.slopes_by_hours) == (interval < 1440)
 
     def test_recovers_the_change_points_of_a_load_that_rises_in_straight_lines(self):
         found = describe(planted(14, 20, additive=True), OPTIONS)
         assert (found.heating.temperature_c, found.cooling.temperature_c) == pytest.approx((14, 20), abs=0.5)
+        for truth, slope in ((5, found.heating.slope), (10, found.cooling.slope)):
+            assert slope.low_kw_per_c < slope.kw_per_c < slope.high_kw_per_c < 1.1 * slope.low_kw_per_c
+            assert slope.kw_per_c == pytest.approx(truth, rel=0.05)
+
+    def test_a_chiller_that_runs_harder_by_day_has_a_slope_for_each_part_of_the_day(self):
+        series = planted(None, None)
+        hour = np.arange(len(series)) % 24
+        cooling = np.where((hour >= 8) & (hour < 16), 6, 2) * (series.temperature - 16).clip(0)
+        found = describe(series.with_energy(series.energy + cooling), OPTIONS).cooling.slopes_by_hours
+        assert [(part.from_hour, part.until_hour) for part in found] == [(h, h + 4) for h in range(0, 24, 4)]
+        assert [part.kw_per_c for part in found] == pytest.approx([2, 2, 6, 6, 2, 2], abs=0.5)
 
     def test_tells_apart_change_points_that_lie_close(self):
         found = describe(planted(12.76, 16.97, seed=17), OPTIONS)
@@ -168,6 +185,7 @@ class TestDescription:
     def test_overlapping_heating_and_cooling_meet_where_the_load_is_least(self):
         found = describe(planted(20, 12), OPTIONS)
         assert (found.heating.temperature_c, found.cooling.temperature_c) == pytest.approx((12, 12), abs=1)
+        assert found.cooling.slope.kw_per_c < 0.9 * planted_slopes(planted(20, 12), 20, 12)[1]
 
     def test_errors_that_last_for_days_widen_the_interval(self):
         series = planted(noise=0.001)

@@ -1,19 +1,20 @@
-"""What the Bayesian model finds in a building: its daily shapes, and where heating and cooling begin."""
+"""What the Bayesian model finds in a building: its daily shapes, and how it heats and cools."""
 
+import math
 from datetime import timedelta
 
 import numpy as np
 from pydantic import BaseModel, Field
 
 from app.core.models.bayesian import bands
-from app.core.models.bayesian.design import bridge_day
+from app.core.models.bayesian.design import DAY_PARTS, bridge_day
 from app.core.models.bayesian.labels import name_clusters
 from app.core.models.bayesian.posterior import Training
 from app.core.models.bayesian.shapes import UNKNOWN, day_types, mean_of_known
-from app.core.models.bayesian.thermal import change_point_draws
+from app.core.models.bayesian.thermal import Rise, rises
 from app.core.models.days import by_day
 from app.core.models.options import ModelOptions
-from app.core.series import FloatArray, IntArray, Series
+from app.core.series import DAY, HOUR, FloatArray, IntArray, Series
 from app.errors import InvalidInput
 
 _MOST_DAYS = 731
@@ -27,10 +28,37 @@ class DailyShape(BaseModel):
     profile: list[float] = Field(description="Mean kWh in each interval of the day, from midnight")
 
 
+class Slope(BaseModel):
+    """How much the load rises for each further degree beyond a change point."""
+
+    kw_per_c: float = Field(description="The posterior median")
+    low_kw_per_c: float = Field(description="The lower end of the 95% credible interval")
+    high_kw_per_c: float = Field(description="The upper end of the 95% credible interval")
+
+    @property
+    def in_words(self) -> tuple[str, str, str]:
+        """The median and the two ends, to the decimals that give the median three figures."""
+        size = abs(self.kw_per_c) or 1.0
+        decimals = min(max(0, 2 - math.floor(math.log10(size))), 4)
+        low, median, high = (
+            f"{kw:,.{decimals}f}" for kw in (self.low_kw_per_c, self.kw_per_c, self.high_kw_per_c)
+        )
+        return median, low, high
+
+
+class SlopeInHours(Slope):
+    from_hour: int
+    until_hour: int
+
+
 class ChangePoint(BaseModel):
     temperature_c: float = Field(description="The posterior median")
     low_c: float = Field(description="The lower end of the 95% credible interval")
     high_c: float = Field(description="The upper end of the 95% credible interval")
+    slope: Slope | None = Field(None, description="Null in a description that an earlier release made")
+    slopes_by_hours: list[SlopeInHours] = Field(
+        [], description="For each four hours with enough readings beyond the point. Empty for daily data"
+    )
 
 
 class Description(BaseModel):
@@ -38,14 +66,20 @@ class Description(BaseModel):
     heating: ChangePoint | None = Field(description="Load rises below it. Null if it shows no such rise")
     cooling: ChangePoint | None = Field(description="Load rises above it. Null if it shows no such rise")
 
+    @property
+    def lacks_slopes(self) -> bool:
+        return any(point and not point.slope for point in (self.heating, self.cooling))
+
 
 def describe(series: Series, options: ModelOptions) -> Description:
     """`series` is in true units, and may begin and end at any time of day."""
+    if series.edges:
+        raise InvalidInput("A description needs daily or finer readings, and this building has bills.")
     series = _latest_days(series)
     training = Training.of(series, options)
     heating, cooling = (
-        None if draws is None else _change_point(draws)
-        for draws in change_point_draws(training.rows, day_types(series.grid, options.country), options)
+        rise and _change_point(rise, training.scale.unit * HOUR / series.interval, series.interval)
+        for rise in rises(training.rows, day_types(series.grid, options.country), options)
     )
     return Description(shapes=_shapes(series, training.shapes, options), heating=heating, cooling=cooling)
 
@@ -81,6 +115,23 @@ def _profile(days: FloatArray) -> FloatArray:
     return bridge_day(known, means[known], len(means))
 
 
-def _change_point(draws: FloatArray) -> ChangePoint:
-    low, high = bands.of_draws(draws)
-    return ChangePoint(temperature_c=float(np.median(draws)), low_c=low, high_c=high)
+def _change_point(rise: Rise, kw: float, interval: int) -> ChangePoint:
+    """`kw` is the power of one unit of the regression's load."""
+
+    def slope(draws: FloatArray) -> Slope:
+        low, high = bands.of_draws(draws * kw)
+        return Slope(kw_per_c=float(np.median(draws * kw)), low_kw_per_c=low, high_kw_per_c=high)
+
+    low, high = bands.of_draws(rise.points)
+    hours = DAY // HOUR // DAY_PARTS
+    return ChangePoint(
+        temperature_c=float(np.median(rise.points)),
+        low_c=low,
+        high_c=high,
+        slope=slope(rise.slopes),
+        slopes_by_hours=[
+            SlopeInHours(from_hour=part * hours, until_hour=(part + 1) * hours, **dict(slope(draws)))
+            for part, draws in rise.slopes_by_part.items()
+            if interval <= hours * HOUR
+        ],
+    )
