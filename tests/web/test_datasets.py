@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from app.core.models import registry
-from app.core.models.bayesian.description import ChangePoint, DailyShape, Description
+from app.core.models.bayesian.description import ChangePoint, DailyShape, Description, Slope, SlopeInHours
 from app.core.quality import FLAGS
 from app.core.series import Series
 from app.db.datasets import Building
@@ -157,6 +157,8 @@ def test_a_held_addition_is_settled_at_its_own_file_and_a_dataset_is_renamed(ser
 
 
 def test_a_description_is_asked_for_and_then_shown(service, admin, dataset, monkeypatch):
+    night = SlopeInHours(from_hour=0, until_hour=4, kw_per_c=0.8, low_kw_per_c=0.71, high_kw_per_c=0.9)
+    slopes = {"slope": Slope(kw_per_c=12.34, low_kw_per_c=9, high_kw_per_c=15), "slopes_by_hours": [night]}
     found = Description(
         shapes=[DailyShape(label="Working days", share=100, profile=[240.0])],
         heating=ChangePoint(temperature_c=14.2, low_c=13, high_c=15.5),
@@ -169,6 +171,13 @@ def test_a_description_is_asked_for_and_then_shown(service, admin, dataset, monk
     service.work()
     assert "Below 14.2 °C 95% credible: 13.0 to 15.5 °C Cooling None found" in admin.get(path).text
     assert "Working days (100% of days)" in admin.http.get(f"{path}/shapes.svg").text
+
+    assert "Describe again, with slopes" in admin.get(path).text
+    found.heating = found.heating.model_copy(update=slopes)
+    admin.send(path)
+    service.work()
+    assert "All day 12.3 (9.0 to 15.0) 00:00 to 04:00 0.800 (0.710 to 0.900)" in admin.get(path).text
+    assert service.admin.post(f"{path}/description").json()["description"] == found.model_dump()
 
 
 def test_the_heat_map_puts_each_reading_at_its_day_and_hour():

@@ -111,11 +111,14 @@ def series(ctx: Context, building_id: str) -> Series:
 def request_description(ctx: Context, actor: Actor, building_id: str) -> Described:
     """Have the Bayesian model describe a building, in the background."""
     require("bayesian")
+    earlier = description(ctx, building_id).description
     with ctx.write() as db:
         building = _with_readings(db, building_id)
         if building.interval == BILLS:
             raise Conflict("This building has only bills, which do not show its days.")
-        jobs.enqueue(db, Kind.DESCRIBE_BUILDING, building.dataset_id, building=building.id)
+        job = jobs.enqueue(db, Kind.DESCRIBE_BUILDING, building.dataset_id, building=building.id)
+        if earlier and earlier.lacks_slopes and job.status == "done":
+            jobs.start_over(db, job)
         audit.record(db, actor, Action.BUILDING_DESCRIBED, building.dataset_id, building=building.id)
     return description(ctx, building_id)
 
