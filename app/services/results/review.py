@@ -44,7 +44,9 @@ metrics curves residuals comparisons savings against_reference delivery passed a
 _DETAILS = """address building copy dataset disabled email entry format job joinable kind made_at on_behalf_of
 request revision role scenario subject submission template to token vendor data_digest digest"""
 """Ids, times, addresses and fixed words. No signature is among them: it would confirm a guess at a name."""
-_QUOTING_FLAGS = ("override", "revised")
+_FLAGS = """public synthetic unstaged undithered small_sample unconfined staggered screened_by_change
+weak_test shared_shift negative implausible"""
+"""Those whose text quotes neither a reason nor a name."""
 _WORD = re.compile(r"[^\W_]+")
 
 
@@ -175,9 +177,9 @@ def _entry(entry: EntryView, names: _Names) -> EntryView:
 
 
 def _flag(flag: Flag) -> Flag:
-    if flag.code not in _QUOTING_FLAGS:
+    if flag.code in _FLAGS.split():
         return flag
-    return Flag(code=flag.code, title=flag.title, text="The vendor's copy of the scorecard gives the reason.")
+    return Flag(code=flag.code, title=flag.title, text="The vendor's copy of the scorecard says more.")
 
 
 def _detail(event: Event, key: str, names: _Names) -> Any:
