@@ -25,6 +25,7 @@ PUBLIC = {
     "/docs",
     "/help",
     "/help/{topic}",
+    "/help/images/{name}",
     "/verify",
     "/verify/{code}",
     "/registry",

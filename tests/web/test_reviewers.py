@@ -15,7 +15,7 @@ from app.db.operations import Job
 from app.db.rounds import Round
 from app.formats import packages
 from app.runtime import audit
-from app.services.results import scorecards
+from app.services.results import review, scorecards
 from tests.harness.client import Client, benchmark
 from tests.harness.in_process import Service
 from tests.web.test_access import EVERY_ACCOUNT, PUBLIC, ROUTES, crawl
@@ -182,6 +182,8 @@ def test_a_reviewer_sees_the_same_verdicts_but_no_reading_and_only_the_vendors_c
     assert ("acme" in text, MARK in text) == (True, False)
     rules = [who.get(f"/rounds/{closed}").json()["rules"] for who in (admin, world.api)]
     assert {name for name in rules[0] if rules[0][name] != rules[1][name]} == {"common_dates", "screening"}
+    # A rule that is not listed would read as its default, so each new one needs a decision.
+    assert rules[0].keys() - review._RULES.split() == {"buildings", "common_dates", "screening"}
     warned = [
         bool(who.get(f"/rounds/{closed}").json()["vendors"][0]["stages"][0]["submission"]["warnings"])
         for who in (admin, world.api)

@@ -37,7 +37,7 @@ _SUMMARY = """id kind status dataset_id scenarios counts vendor_ids deadline cre
 voided_at archived_at joinable"""
 _RULES = """kind scenarios anchor common_end interval_minutes standard criteria peak confidence benchmarks
 uncertainty model_options dither staged early_feedback path disclose_metadata
-disclose_variables fit_screen sample format"""
+disclose_variables calibration calibration_version fit_screen sample format"""
 _ENTRY = "vendor_id name deadline took_part scorecard no_scorecard"
 _ROW = """name role failures failure_rate applicable within median submitted not_applicable withheld
 metrics curves residuals comparisons savings against_reference delivery passed against"""
