@@ -3,6 +3,7 @@
 import re
 
 from app.formats.cells.headings import Heading, unit_named, vocabulary, words
+from app.formats.files.tables import Table
 
 _USE = vocabulary("usage use used consumption quantity")
 _NOT_USE = vocabulary("cost charge charges amount price unit units type average avg daily")
@@ -27,6 +28,12 @@ _SPELLINGS = {
     "million btu": "MMBtu",
 }
 """Portfolio Manager's M is a million, where the gas and steam trades mean a thousand. Its words settle it."""
+
+
+def is_other_sheet(table: Table) -> bool:
+    """Portfolio Manager's download also lists each property's meters and uses, with dates and numbers."""
+    listed = table.has("Portfolio Manager Meter ID") or table.has("Use Name")
+    return table.has("Portfolio Manager ID") and listed and table.find("Start Date") is None
 
 
 def is_use(heading: Heading) -> bool:

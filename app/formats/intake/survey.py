@@ -11,6 +11,7 @@ from itertools import pairwise
 
 from app.errors import InvalidInput, Problem
 from app.formats.bills.tables import BillTable
+from app.formats.bills.wording import is_other_sheet
 from app.formats.columns import named
 from app.formats.files.archives import Member, Unpacker
 from app.formats.files.header import Header, find_header, first_row
@@ -166,6 +167,11 @@ class Survey:
             return
         preview = self.previews.add(member, table)
         self._check_columns(table, options)
+        if is_other_sheet(table) and not options.role:
+            if preview:
+                preview.role = "ignore"
+            self.tell(Notes([Problem("This sheet holds no bills, and is passed over.", member.name)]))
+            return
         described = is_metadata(table, member.stem, options)
         if "metadata" not in member.stem.lower() and (bills := BillTable.of(table, options, described)):
             show(preview, table, bills.layout, options)

@@ -225,6 +225,8 @@ def test_portfolio_managers_download(tmp_path):
     files = {
         "Meter Entries.csv": "Meter Entries\nDate Downloaded: 06/01/2023 09:00 AM EDT\n\n"
         + table(headings, entries),
+        "Meters.csv": "Property Name,Portfolio Manager ID,Portfolio Manager Meter ID,Date Meter Became Active,"
+        "In Use?\nLibrary,7,1,01/01/2020,Yes\nLibrary,7,2,01/01/2020,Yes\n",
         "Properties.csv": "Property Name,Portfolio Manager ID,Postal Code\nLibrary,7,20001\nGym,8,20002\n",
     }
     result = read(tmp_path, files, heat_content="1000 Btu/cf and 1200 Btu/lb")
