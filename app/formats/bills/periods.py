@@ -1,7 +1,7 @@
 """One meter's bills, as its files give them, laid end to end on a daily grid."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import accumulate, cycle, islice, pairwise
@@ -143,10 +143,8 @@ class Account:
         if closing and (options.end_dates == "inclusive" or _begin_months(reads + 1)):
             days, reads = days + 1, reads + 1
         if _begin_months(reads) and usual <= 31 and not counts_up:
-            other = days.astype(np.int64).astype("datetime64[D]").astype("datetime64[M]") + (
-                -1 if closing else 1
-            )
-            others = other.astype("datetime64[D]").astype(np.float64)
+            months = days.astype(np.int64).astype("datetime64[D]").astype("datetime64[M]")
+            others = (months + (-1 if closing else 1)).astype("datetime64[D]").astype(np.float64)
         else:
             others = np.array([np.nan, *reads, np.nan])[np.searchsorted(reads, days) + (0 if closing else 2)]
             if not counts_up:
@@ -276,7 +274,7 @@ def _begin_months(days: FloatArray) -> bool:
 
 def _inclusive_lead(bills: list[Bill]) -> int:
     """How many more bills start on the day after an end date than on one."""
-    starts = Counter(bill.start for bill in bills)
+    starts = {bill.start for bill in bills}
     return sum((bill.end + 1 in starts) - (bill.end in starts) for bill in bills)
 
 

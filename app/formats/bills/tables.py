@@ -43,6 +43,7 @@ class _Meter:
     name: str
     number: str
     fuel: str
+    site: str
 
 
 class BillTable:
@@ -50,13 +51,13 @@ class BillTable:
         self.table, self.options, self._dates = table, options, dates
         self.layout = layout = Layout(StampColumns((start,), (end,)), name="bills")
         self._headings = [understand(_FORM_NOTE.sub("", heading.text)) for heading in table.headings]
-        # Beside a property's name, the other columns of Portfolio Manager are told by their exact headings.
-        building = named(table, options.building_column)
-        if building is None:
-            building = self._find("Property Name", roles=("building", "site"))
+        building, site = named(table, options.building_column), self._find(roles=("site",))
         number = self._find("Portfolio Manager Meter ID", "Meter ID", roles=("meter", "account"))
+        if building is None:
+            metered = self._find(roles=("meter",)) is not None
+            building = self._find("Property Name", roles=("building",) if metered else ("building", "site"))
         layout.key = number if building is None else building
-        self._identity = [building, self._find("Meter Name"), number, self._find(*_FUEL_HEADINGS)]
+        self._identity = [building, self._find("Meter Name"), number, self._find(*_FUEL_HEADINGS), site]
         self._statuses = [index for index, heading in enumerate(self._headings) if is_status(heading)]
         self._choose_use([i for i in range(len(table.headings)) if i not in (start, end, *self._identity)])
 
@@ -71,25 +72,12 @@ class BillTable:
         if described and not any(heading.role == "energy" or is_use(heading) for heading in table.headings):
             return None
         for start, end in period_columns([heading.text for heading in table.headings]):
-            pairs = [(row[start], row[end]) for row in table.sample() if is_stamp(row[start], numeric=True)]
-            days = [np.diff([read_date(split_stamp(cell)[0]) for cell in pair], axis=0) for pair in pairs]
-            # The order of day and month is not known yet, so any order will do for this first look.
-            if 2 * sum(bool((each >= SHORTEST_USUAL * DAY * 60).any()) for each in days) <= len(days):
-                continue
-
-            def all_dates(columns: tuple[int, int] = (start, end)) -> Iterator[pa.Array]:
-                for block in table.blocks(dict.fromkeys(columns, "text")):
-                    yield from block.columns.values()
-
-            dates = StampReader(table.file, table.notes, all_dates, options.date_order)
-            others = [index for index in table.columns("stamp") if index not in (start, end)]
-            block = next(table.blocks(dict.fromkeys([start, end, *others], "text")))
-            first, last = _period(dates, block, start, end)
-            lengths = (last - first)[np.isfinite(last - first)] / DAY
-            # Interval readings can name their billing period, and then have far more stamps than periods.
-            finer = len(_cells(block, [*others])[0]) > 4 * len(np.unique(first))
-            if not finer and len(lengths) and SHORTEST_USUAL <= np.median(lengths) <= _LONGEST_USUAL:
-                return cls(table, start, end, dates, options)
+            if _may_be_bills(table, start, end):
+                reader = _date_reader(table, start, end, options)
+                first, last = _period(reader, next(table.blocks({start: "text", end: "text"})), start, end)
+                days = (last - first)[np.isfinite(last - first)] / DAY
+                if len(days) and SHORTEST_USUAL <= np.median(days) <= _LONGEST_USUAL:
+                    return cls(table, start, end, reader, options)
         return None
 
     def pieces(self, stem: str, spill: Spill, limits: Limits) -> Iterator[Piece]:
@@ -105,6 +93,7 @@ class BillTable:
             name, part = names[meter]
             fuel = meter.fuel if meter.fuel in ("electricity", "gas") else meter.fuel and "other"
             facts = Facts(self.table.file, self.options, units={"energy": unit}, name=name, part=part)
+            facts.site = meter.site or None
             use = self._headings[self.layout.values.get("energy", 0)]
             facts.fuel, facts.is_net = fuel or ("gas" if "gas" in use.words else None), use.flow == "net"
             yield Piece(facts, partial(spill.get, (self, meter, unit)))
@@ -119,7 +108,8 @@ class BillTable:
         table, layout = self.table, self.layout
         chosen = named(table, self.options.energy_column)
         found = [index for index in free if self._headings[index].role == "energy"]
-        if chosen is None and table.has("Estimation") | table.has("Estimation (Required)"):
+        if chosen is None and table.find("Estimation", "Estimation (Required)") is not None:
+            # Portfolio Manager's, which has further quantities such as green power.
             chosen = self._find("Usage/Quantity", "Usage", "Quantity")
         if chosen is not None:
             layout.values["energy"] = chosen
@@ -174,13 +164,13 @@ class BillTable:
             cells, codes = _cells(block, labels)
             order = np.flatnonzero(dated)[np.argsort(codes[dated], kind="stable")]
             for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1) if len(order) else []:
-                building, name, number, kind, unit = cells[codes[rows[0]]]
+                building, name, number, kind, site, unit = cells[codes[rows[0]]]
                 if (fuel := fuel_of(kind)) is None:
                     foreign += block.lines[rows].tolist()
                     continue
                 for title, column in uses.items():
                     stated = unit_of(unit) or numbers.units.get(column) or self._unit_above(column)
-                    run = _Meter(building or title, name, number, fuel), stated
+                    run = _Meter(building or title, name, number, fuel, site), stated
                     columns = {
                         key: values[rows] for key, values in {**shared, "energy": amounts[title]}.items()
                     }
@@ -213,6 +203,28 @@ class BillTable:
             return self._headings[column].unit
         found = title_units(self.table)
         return UNKNOWN_UNIT if len(found) > 1 else next(iter(found), None)
+
+
+def _may_be_bills(table: Table, start: int, end: int) -> bool:
+    """In any order of day and month, since a table that holds no bills must not be asked for its order."""
+    pairs = [(row[start], row[end]) for row in table.sample() if is_stamp(row[start], numeric=True)]
+    seconds = [np.diff([read_date(split_stamp(cell)[0]) for cell in pair], axis=0) for pair in pairs]
+    if 2 * sum(bool((each >= SHORTEST_USUAL * DAY * 60).any()) for each in seconds) <= len(pairs):
+        return False
+    # Interval readings can name their billing period, and then have far more stamps than periods.
+    others = [index for index in table.columns("stamp") if index not in (start, end)]
+    block = next(table.blocks(dict.fromkeys([start, *others], "text")))
+    return len(_cells(block, [*others])[0]) <= 4 * len(_cells(block, [start])[0])
+
+
+def _date_reader(table: Table, start: int, end: int, options: TableChoice) -> StampReader:
+    """Both columns settle the order of day and month together."""
+
+    def all_dates() -> Iterator[pa.Array]:
+        for block in table.blocks({start: "text", end: "text"}):
+            yield from block.columns.values()
+
+    return StampReader(table.file, table.notes, all_dates, options.date_order)
 
 
 def _period(dates: StampReader, block: Block, start: int, end: int) -> tuple[FloatArray, FloatArray]:

@@ -61,7 +61,8 @@ def test_other_tables_with_a_start_and_an_end_are_not_bills(tmp_path):
     days = [READS[0] + timedelta(day) for day in range(25)]
     files = {
         "a.csv": table(
-            "date,kwh,billing period start,billing period end", [(d, 5, *READS[:2]) for d in days]
+            "date,kwh,billing period start,billing period end",
+            [(d, 5, "01/02/2023", "01/03/2023") for d in days],
         ),
         "b.csv": table(
             "date,start reading,end reading,kwh",
@@ -175,6 +176,10 @@ def test_many_meters_tariffs_and_exports(tmp_path):
         "account,from,to,kWh,Demand (kW)", [(name, *row, 9) for row in rows() for name in ("11", "12")]
     )
     assert {name: bills(m) for name, m in read(tmp_path, long).meters.items()} == {"11": USE, "12": USE}
+    sited = table("site,meter,start,end,kWh", [("North", name, *row) for row in rows() for name in "AB"])
+    assert {name: m.metadata for name, m in read(tmp_path, sited).meters.items()} == {
+        name: {"site": "North"} for name in "AB"
+    }
     wide = table("start,end,Library,Gym", [(*row, 7) for row in rows()])
     assert [bills(m) for m in read(tmp_path, wide, layout="wide").meters.values()] == [USE, [7] * 4]
     tariffs = table("start,end,Peak kWh,Off-peak kWh,Exported kWh", [(*row, 10, 4) for row in rows()])
@@ -225,8 +230,8 @@ def test_portfolio_managers_download(tmp_path):
     files = {
         "Meter Entries.csv": "Meter Entries\nDate Downloaded: 06/01/2023 09:00 AM EDT\n\n"
         + table(headings, entries),
-        "Meters.csv": "Property Name,Portfolio Manager ID,Portfolio Manager Meter ID,Date Meter Became Active,"
-        "In Use?\nLibrary,7,1,01/01/2020,Yes\nLibrary,7,2,01/01/2020,Yes\n",
+        "Meters.csv": "Property Name,Portfolio Manager ID,Portfolio Manager Meter ID,"
+        "Date Meter Became Active,In Use?\nLibrary,7,1,01/01/2020,Yes\nLibrary,7,2,01/01/2020,Yes\n",
         "Properties.csv": "Property Name,Portfolio Manager ID,Postal Code\nLibrary,7,20001\nGym,8,20002\n",
     }
     result = read(tmp_path, files, heat_content="1000 Btu/cf and 1200 Btu/lb")
@@ -300,6 +305,8 @@ def test_green_button(tmp_path):
     ):
         meter = read(tmp_path, {"gas.xml": feed}).meter
         assert (meter.series.grid.read_dates, bills(meter, THERM)) == (READS, use)
+    endless = green_button(block([("<duration>1e14</duration><start>1673683200</start>", 5)]))
+    assert "no valid duration" in refused(tmp_path, {"gas.xml": endless}).message
     hours = block((f"<duration>3600</duration><start>{1673683200 + 3600 * n}</start>", 2) for n in range(48))
     both = {"gas.xml": green_button(hours, summaries())}
     assert read(tmp_path, both).series.grid.cadence == 60

@@ -107,6 +107,10 @@ def _columns(run: Run, facts: Facts) -> Columns:
     utc = np.rint(rows[START] / 60)
     ahead = None if clock is None else offsets(utc, clock)
     if run.is_bills:
+        if (endless := rows[START] + rows[DURATION] >= LATEST).any():
+            raise refusal(
+                Problem("A bill has no valid duration.", facts.file, int(rows[LINE, endless.argmax()]))
+            )
         # The nearest midnight is the same on any clock but the furthest from UTC.
         first, end = (
             np.rint((utc + (0 if ahead is None else ahead) + seconds / 60) / DAY) * DAY
