@@ -1,6 +1,6 @@
-"""The table of docs/models.md: every model's accuracy and CPU time on real buildings.
+"""The tables of docs/models.md: every model's accuracy and CPU time on real buildings.
 
-python -m benchmarks.accuracy [--data FILE] [--model NAME]... [--keep DIR]
+python -m benchmarks.accuracy [--data FILE | --gas] [--model NAME]... [--keep DIR]
 
 With --keep, each building's scores are saved there, and a model whose file is there is not run again.
 """
@@ -16,7 +16,8 @@ from threadpoolctl import threadpool_limits
 from app.core.models.options import ModelOptions
 from app.core.models.registry import MODELS, run_model
 from app.core.scoring.scores import score
-from benchmarks.buildings import DATA, Case, cases
+from app.core.series import DAY, HOUR
+from benchmarks.buildings import DATA, THREE_YEARS, Case, cases
 
 SCENARIOS = ("12:12", "6:12", "3:12")
 
@@ -41,9 +42,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         print("|", " | ".join(row), "|", flush=True)
 
 
-def scores(model: str, scenario: str, data: Path, keep: Path | None) -> pd.DataFrame:
-    buildings = list(cases(data, scenario))
-    saved = keep and keep / f"{model}-{scenario.replace(':', '-')}.csv"
+def scores(model: str, label: str, buildings: Sequence[Case], keep: Path | None) -> pd.DataFrame:
+    saved = keep and keep / f"{model}-{label.replace(':', '-')}.csv"
     if saved and saved.exists():
         return pd.read_csv(saved).set_index("building").loc[[case.name for case in buildings]]
     table = measure(model, buildings, ModelOptions())
@@ -53,12 +53,24 @@ def scores(model: str, scenario: str, data: Path, keep: Path | None) -> pd.DataF
     return table
 
 
+def median(table: pd.DataFrame, metric: str) -> str:
+    return f"{table[metric].median():.1f}" if metric in table else "–"
+
+
+def gas_row(model: str, keep: Path | None) -> list[str]:
+    hourly, daily = (
+        scores(model, f"gas-{interval}", list(cases(THREE_YEARS["gas"], "12:12", "start", interval)), keep)
+        for interval in (HOUR, DAY)
+    )
+    return [
+        f"`{model}`",
+        *(median(hourly, metric) for metric in ("apbe", "nmbe", "cvrmse_hourly", "mape_monthly")),
+        *(median(daily, metric) for metric in ("apbe", "cvrmse_daily", "mape_monthly")),
+    ]
+
+
 def row(model: str, data: Path, keep: Path | None) -> list[str]:
-    year, *shorter = (scores(model, scenario, data, keep) for scenario in SCENARIOS)
-
-    def median(table: pd.DataFrame, metric: str) -> str:
-        return f"{table[metric].median():.1f}" if metric in table else "–"
-
+    year, *shorter = (scores(model, text, list(cases(data, text)), keep) for text in SCENARIOS)
     return [
         f"`{model}`",
         *(median(table, "apbe") for table in (year, *shorter)),
@@ -70,7 +82,15 @@ def row(model: str, data: Path, keep: Path | None) -> list[str]:
     ]
 
 
-def main(data: Path = DATA, model: list[str] | None = None, keep: Path | None = None) -> None:
+def main(
+    data: Path = DATA, model: list[str] | None = None, keep: Path | None = None, gas: bool = False
+) -> None:
+    names = model or [name for name, entry in MODELS.items() if entry.installed]
+    if gas:
+        header = ["Model", "APBE", "NMBE", "Hourly CV", "Monthly MAPE"]
+        header += [f"Daily data: {metric}" for metric in ("APBE", "CV", "monthly MAPE")]
+        print_table(header, (gas_row(name, keep) for name in names))
+        return
     header = [
         "Model",
         *(f"APBE {scenario}" for scenario in SCENARIOS),
@@ -78,7 +98,6 @@ def main(data: Path = DATA, model: list[str] | None = None, keep: Path | None = 
         *(f"Hourly CV {scenario}" for scenario in SCENARIOS),
         *("Daily CV", "Monthly MAPE", "Median ms", "Slowest ms"),
     ]
-    names = model or [name for name, entry in MODELS.items() if entry.installed]
     print_table(header, (row(name, data, keep) for name in names))
 
 

@@ -51,11 +51,11 @@ MODELS: dict[str, Model] = {
         Model("bart", "1", "Bayesian additive regression trees on each interval", True, "bayes"),
         Model("bart-daily", "1", "Bayesian additive regression trees on daily totals", True, "bayes"),
         Model("bayesian", "1", "Daily shapes and change points, with credible bands", True, "bayes"),
-        Model("ensemble", "1", "Blindmeter's own: drift, seasons, learnt holidays and thermal lag", True),
+        Model("ensemble", "2", "Blindmeter's own: drift, seasons, learnt holidays and thermal lag", True),
     )
 }
 
-_EARLIER: dict[str, str] = {}
+_EARLIER = {"ensemble@1": "ensemble.version_1"}
 """The modules of replaced versions. A round that opened with one finishes and recomputes with it."""
 
 REFERENCE = "towt"

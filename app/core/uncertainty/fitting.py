@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from functools import partial
+from itertools import compress, product
 
 import numpy as np
 
@@ -18,8 +19,8 @@ from app.core.uncertainty.calibration import Calibration, Kind, Risks, Weights
 
 SCENARIOS = ("3:12", "6:12", "9:12", "12:12")
 GROUPS = 5
-FEWEST_OF_A_KIND = 20
-"""With fewer buildings, a kind's 95th percentile would lie beyond the worst of them."""
+FEWEST_BUILDINGS = 20
+"""Of a kind or a site. With fewer, its 95th percentile would lie beyond the worst of them."""
 _ANCHORS: tuple[Anchor, ...] = ("end", "start")
 _START = as_array(Risks(floor=0.05, drift=1, trend=1, dissent=1, unseen_weather=0.02, unseen_seasons=0.1))
 """Round guesses. A risk that the errors say nothing about stays in proportion to the others."""
@@ -92,9 +93,9 @@ def fit(known: Sequence[Trial]) -> Calibration:
     kinds = {}
     for kind in sorted({t.kind for t in known}):
         own = [[t for t in half if t.kind == kind] for half in (whole, part)]
-        if max(map(_buildings, own)) >= FEWEST_OF_A_KIND:
+        if max(map(_buildings, own)) >= FEWEST_BUILDINGS:
             year, less = (
-                _weights(half) if _buildings(half) >= FEWEST_OF_A_KIND else common
+                _weights(half) if _buildings(half) >= FEWEST_BUILDINGS else common
                 for half, common in zip(own, pooled, strict=True)
             )
             kinds[kind] = Weights(whole_year=year, part_year=less, buildings=_buildings(own[0] + own[1]))
@@ -129,7 +130,15 @@ def _weights(known: Sequence[Trial]) -> Risks:
     weights = _START * np.exp(best.x)
     # Conformal prediction's correction: the next building is one more than those seen.
     level = min(100.0, NOMINAL_LEVEL * (buildings + 1) / buildings)
-    weights *= np.percentile(errors / (risks @ weights), level, method="higher")
+    size = partial(np.percentile, q=level, method="higher")
+    ratios, sites = errors / (risks @ weights), np.array([t.site or "" for t in known])
+    # A site's buildings change together, so a new site falls short. By how much shows in leaving each out.
+    as_new = ratios.copy()
+    for site in set(sites) - {""}:
+        own = sites == site
+        if FEWEST_BUILDINGS <= _buildings(list(compress(known, own))) <= buildings - FEWEST_BUILDINGS:
+            as_new[own] *= size(ratios) / (size(ratios[~own]) or 1.0)
+    weights *= max(size(ratios), size(as_new))
     return Risks(**{name: float(f"{w:.3g}") for name, w in zip(Risks.model_fields, weights, strict=True)})
 
 

@@ -80,6 +80,24 @@ def test_a_boiler_that_is_off_all_summer_is_not_an_outage():
     assert predicted[170:230].mean() < 0.02 * predicted.mean()
 
 
+def test_a_change_in_winter_does_not_light_the_boiler_in_summer():
+    world = World.make(interval=1440, first=date(2018, 3, 1))
+    load = (1 + 30 * (60 - world.f).clip(0)) * np.where(np.arange(730) > 270, 1.3, 1)
+    summer, winter = slice(120, 170), slice(290, 350)
+    new, first = (world.predict(model, load) - world.future(load) for model in ("ensemble", "ensemble@1"))
+    assert np.abs(new[summer]).mean() < 0.3 * np.abs(first[summer]).mean()
+    assert np.abs(new[winter]).mean() < 0.1 * world.future(load)[winter].mean()
+
+
+def test_follows_a_schedule_that_moves_with_summer_time_on_a_meter_that_does_not():
+    dates = YEAR.grid.times.astype("datetime64[D]").astype(str)
+    summer = ((dates >= "2018-03-25") & (dates < "2018-10-28")) | (
+        (dates >= "2019-03-31") & (dates < "2019-10-27")
+    )
+    load = YEAR.office(np.where(summer, np.roll(YEAR.working, -1), YEAR.working))
+    assert error("ensemble", load) < 0.7 * error("ensemble@1", load)
+
+
 def test_a_weekend_on_friday_and_saturday_is_learnt():
     world = World.make(91, 28, swing_c=0)
     load = world.office(~np.isin(world.weekday, [4, 5]) & (world.hour >= 8) & (world.hour < 18))
@@ -104,11 +122,12 @@ def test_the_covariance_is_valid_and_its_contraction_is_its_derivative():
     world = World.make(400, 30, 1440, first=date(2018, 3, 5))
     history = History.of(world.inputs(world.noisy(world.office())), "US")
     covariance, variances = Covariance(history), shipped_variances()
-    weights = np.random.default_rng(0).normal(size=(430, 400))
-    derivatives = covariance.contract(slice(None), weights)
+    left, right = np.split(np.random.default_rng(0).normal(size=(830, 3)), [430])
+    derivatives = covariance.contract(left, right)
     for index in np.ndindex(variances.shape):
         alone = np.zeros_like(variances)
         alone[index] = 1
         matrix = covariance.matrix(slice(None), alone)
-        assert derivatives[index] == pytest.approx(np.vdot(weights, matrix))
+        assert derivatives[index] == pytest.approx(np.vdot(left, matrix @ right))
+        np.testing.assert_allclose(covariance.times(slice(None), alone, right), matrix @ right, atol=1e-9)
         assert np.linalg.eigvalsh(matrix[history.past])[0] > -1e-8

@@ -235,3 +235,11 @@ def test_a_kind_gets_its_own_weights_only_from_enough_buildings():
     assert gas.drift == pytest.approx(3 * electric.drift, rel=0.02)
     assert found.of("gas-daily") is found
     assert found.of("gas-hourly").part_year == found.part_year
+
+
+def test_sites_that_differ_widen_the_interval_for_the_next_site():
+    known = [replace(t, error=t.error * (4 if t.site == "a" else 1)) for t in planted_trials(400, "abcd")]
+    apart, mixed = (
+        fitting.fit(trials).whole_year for trials in (known, [replace(t, site=None) for t in known])
+    )
+    assert apart.drift > 1.2 * mixed.drift

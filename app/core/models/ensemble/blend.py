@@ -1,21 +1,25 @@
-"""Blend the process with boosted trees, which catch the interactions that it has no term for."""
+"""Blend the process on the load itself, the process on its square root, and boosted trees."""
 
 import numpy as np
-from sklearn.ensemble import HistGradientBoostingRegressor
 from threadpoolctl import ThreadpoolController
 
 from app.core.cases import Inputs, Prediction
-from app.core.models.ensemble import process
-from app.core.models.ensemble.covariance import shipped_variances
+from app.core.models.ensemble import roots, trees
+from app.core.models.ensemble.covariance import UNTUNED, shipped_variances
 from app.core.models.ensemble.history import History
+from app.core.models.ensemble.process import Process
 from app.core.models.options import ModelOptions
 from app.core.series import FloatArray
 from app.core.uncertainty.calibrated import calibrated
 
-_SHARE_OF_TREES = 0.3
-_WHOLE_YEAR_DAYS = 330
-_STEPS_PER_DEVIATION = 8
-_THREADS = ThreadpoolController()
+_TRAINING_DAYS, _SHARE_OF_PLAIN = (92, 330), (0.0, 2 / 3)
+"""From a season of training to a year. The roots carry a slope better into weather that was not seen."""
+_SHARE_OF_TREES = 1 / 3
+"""Of the plain part."""
+_MILD_SLOPE, _STEEP_SLOPE = 0.04, 0.08
+"""Shares of the mean load for each °C. Between them a load passes from a building's to a boiler's."""
+THREADS = ThreadpoolController()
+"""The problems are small. On a busy worker, threads cost far more in waiting than they save."""
 
 
 def predict(inputs: Inputs, options: ModelOptions) -> Prediction:
@@ -25,34 +29,34 @@ def predict(inputs: Inputs, options: ModelOptions) -> Prediction:
 
 def forecast(inputs: Inputs, options: ModelOptions, variances: FloatArray) -> FloatArray:
     history = History.of(inputs, options.country)
-    # The problems are small. On a busy worker, threads cost far more in waiting than they save.
-    with _THREADS.limit(limits=1):
-        fit = process.fit(history, variances)
-        trees = _trees(history, fit.calendar, options.seed)
-    load = (1 - _SHARE_OF_TREES) * fit.load[history.future] + _SHARE_OF_TREES * trees
-    if not (inputs.training.energy < 0).any():
-        load = np.maximum(load, 0.0)
+    with THREADS.limit(limits=1):
+        process = Process(history, variances + UNTUNED)
+        if (inputs.training.energy < 0).any():  # An export has no square root.
+            load = _plain(history, process, options.seed)
+        else:
+            thermal = _thermal(history)
+            load = roots.forecast(history, process, thermal)
+            span = np.ptp(history.days[history.past])
+            if share := (1 - thermal) * np.interp(span, _TRAINING_DAYS, _SHARE_OF_PLAIN):
+                plain = np.maximum(_plain(history, process, options.seed), 0.0)
+                load += share * (plain - load)
     return load.ravel() * history.scale
 
 
-def _trees(history: History, calendar: FloatArray, seed: int) -> FloatArray:
-    by_day = [history.weekdays, history.openness * (1 - history.time_off)]
-    if np.ptp(history.days[history.past]) >= _WHOLE_YEAR_DAYS:
-        by_day += [wave(2 * np.pi * history.days / 365.25) for wave in (np.sin, np.cos)]
-    columns = [np.arange(calendar.shape[1]), history.busyness, *history.temperatures]
-    # Both sides are rounded, or the readings' last digits, which vary with the secret factor, would
-    # decide between splits that are nearly as good.
-    features = np.dstack(np.broadcast_arrays(*columns, *(values[:, None] for values in by_day))).round(3)
-    known, wanted = (features[rows].reshape(-1, features.shape[2]) for rows in (history.past, history.future))
-    residuals = (history.load - calendar[history.past]).ravel()
-    step = max(residuals.std() / _STEPS_PER_DEVIATION, 1e-4)
-    trees = HistGradientBoostingRegressor(
-        max_iter=35,
-        learning_rate=0.16,
-        max_leaf_nodes=24,
-        min_samples_leaf=max(5, calendar.shape[1]),
-        max_bins=63,
-        early_stopping=False,
-        random_state=seed,
-    ).fit(known, np.round(residuals / step))
-    return calendar[history.future] + step * trees.predict(wanted).reshape(-1, calendar.shape[1])
+def _plain(history: History, process: Process, seed: int) -> FloatArray:
+    weather = process.weather.response(history.departures)
+    fit = process.fit(history.departures - weather[history.past])
+    load = (history.usual + weather)[history.future] + fit.effects(history.future)
+    # Trees cannot extrapolate, so they need to have seen every season.
+    if history.whole_year:
+        load += _SHARE_OF_TREES * (trees.forecast(history, history.usual + fit.calendar, seed) - load)
+    return load
+
+
+def _thermal(history: History) -> float:
+    """From 0 to 1, how far the load is that of heating or of cooling alone."""
+    air = history.temperatures[0, history.past].mean(axis=1)
+    air -= air.mean()
+    # The added degree of spread keeps a period of steady weather from showing a slope by chance.
+    slope = abs(air @ history.departures.mean(axis=1)) / (air @ air + len(air))
+    return float(np.interp(slope, [_MILD_SLOPE, _STEEP_SLOPE], [0.0, 1.0]))

@@ -13,11 +13,12 @@ from app.core.models.ensemble.closures import Holidays, likely_calendars
 from app.core.models.slots import fill_empty_slots
 from app.core.series import DAY, HOUR, BoolArray, FloatArray, IntArray, Series
 
-_LAGS_HOURS = (8, 48)
-"""The air and furnishings follow the weather within hours, and the structure within days."""
+_LAGS_HOURS = (8, 48, 168)
+"""Furnishings follow the weather within hours, the structure within days, and the operators in a week."""
 _FULL_ENOUGH = 0.75
 _MOST_DAYS = 1096
 """The cost grows with the cube of the days, and years before the last three say little of the next."""
+_WHOLE_YEAR_DAYS = 330
 _SPIKE = 3.0
 """A reading this many times the 99th percentile is a meter catching up, not a load."""
 _OUTAGE = 0.25
@@ -37,6 +38,8 @@ class History:
     """The mean load by weekday and time of day."""
     temperatures: FloatArray
     """In °C, by lag, day and time of day: the air's own, then its trailing means."""
+    past_week: FloatArray
+    """By day, the trailing mean temperature over a week, by which heating and cooling are switched on."""
     holidays: Holidays
 
     @classmethod
@@ -57,13 +60,15 @@ class History:
         week = weekly_means(load, past)
         level = np.nanmean(load - week[past], axis=1)
         busy = _unit_range(week.mean(axis=1))[past] > 0.5
+        lagged = np.concatenate([_temperatures(part) for part in both], axis=1)[:, rows]
         return cls(
             scale,
             np.where(np.isnan(load), week[past] + level[:, None], load),
             days,
             weekdays,
             week,
-            np.concatenate([_temperatures(part) for part in both], axis=1)[:, rows],
+            lagged[:-1],
+            lagged[-1].mean(axis=1),
             Holidays.on(days, likely_calendars(days[: len(load)][busy], level[busy], country)),
         )
 
@@ -74,6 +79,15 @@ class History:
     @property
     def future(self) -> slice:
         return slice(len(self.load), None)
+
+    @property
+    def whole_year(self) -> bool:
+        return bool(np.ptp(self.days[self.past]) >= _WHOLE_YEAR_DAYS)
+
+    @property
+    def departures(self) -> FloatArray:
+        """The training days' load less the mean week."""
+        return self.load - self.usual[self.past]
 
     @property
     def usual(self) -> FloatArray:
@@ -88,6 +102,39 @@ class History:
     def openness(self) -> FloatArray:
         """By day: 0 for the quietest weekday, up to 1 for the busiest. No weekend is assumed."""
         return _unit_range(self.week.mean(axis=1))[self.weekdays]
+
+    @property
+    def working(self) -> FloatArray:
+        """By day: the openness, or 0 on a day off."""
+        return self.openness * (1 - self.time_off)
+
+    @property
+    def daylight(self) -> FloatArray:
+        """By day: 1 at the December solstice and -1 in June. Days of one value are equally long."""
+        return np.cos(2 * np.pi * (self.days + 10) / 365.25)
+
+    @property
+    def sunshine(self) -> FloatArray:
+        """By day, the °C by which the afternoon is warmer than the nights around it. Clouds lessen it."""
+        air = self.temperatures[0]
+        hours = np.arange(air.shape[1]) * 24 / air.shape[1]
+        spans = ((hours >= 11) & (hours < 17), hours < 6, hours >= 21)
+        if not spans[0].any():
+            return np.zeros(len(air))
+        afternoon, before, after = (air[:, span].mean(axis=1) for span in spans)
+        return afternoon - (before + after) / 2
+
+    @property
+    def summer_time(self) -> BoolArray:
+        """By day, for Europe and North America. A meter that ignores the change sees its schedule move."""
+        dates = self.days.astype("datetime64[D]")
+        january = dates.astype("datetime64[Y]").astype("datetime64[M]")
+
+        def since(month: int, sunday: int) -> BoolArray:
+            first = (january + month - 1).astype("datetime64[D]")
+            return dates >= np.busday_offset(first, sunday, "forward", "Sun")
+
+        return np.column_stack([since(4, -1) & ~since(11, -1), since(3, 1) & ~since(11, 0)])
 
     @property
     def until_new_year(self) -> IntArray:

@@ -7,89 +7,76 @@ a day to come is the forecast: the latest level fades slowly, terms and holidays
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve, cholesky, inv, solve_triangular
+from scipy.linalg import cho_factor, cho_solve, lapack
 
-from app.core.models.ensemble.covariance import FAMILIES, Covariance
-from app.core.models.ensemble.history import History, weekly_means
+from app.core.models.ensemble.covariance import FAMILIES, MEMBERS, Covariance
+from app.core.models.ensemble.history import History
+from app.core.models.ensemble.weather import Weather
 from app.core.series import FloatArray
 
-_HEATING_KNOTS_C = np.array([-5.0, 0.0, 5.0, 10.0, 15.0])
-_COOLING_KNOTS_C = np.array([10.0, 15.0, 20.0, 25.0, 30.0])
-_RIDGE_PER_DAY = 40.0
-"""Shrinks slopes towards 0, so that the load stays level in weather that training did not show."""
-_QUIET_ON_HOLIDAYS = 0.7
-_DAILY_CYCLE_WEIGHT = 0.25
 _ADAPTING_STEPS = 2
 _TRUST_IN_PRIOR = 0.3
 """In degrees of freedom: how firmly a variance keeps the value that other buildings gave it."""
 _OUTLYING = 10.0
 """A day this many times the median squared surprise counts for less."""
+_IN_CALENDAR = np.isin(FAMILIES, ["month", "drift", "holiday"])
 
 
 @dataclass(frozen=True)
 class Fit:
-    """Both by day and time of day, for all the rows of the history."""
+    """What the process makes of some residuals."""
 
-    load: FloatArray
-    calendar: FloatArray
-    """The mean week, drift and holidays alone: what trees on weather and weekday cannot learn."""
+    covariance: Covariance
+    variances: FloatArray
+    weights: FloatArray
 
+    def effects(self, rows: slice) -> FloatArray:
+        """By day and time of day."""
+        return self.covariance.times(rows, self.variances * (FAMILIES != "noise"), self.weights)
 
-def fit(history: History, variances: FloatArray) -> Fit:
-    covariance = Covariance(history)
-    weather = weather_response(history, covariance.matrix(history.past, variances))
-    residuals = history.load - (history.usual + weather)[history.past]
-    variances, doubt = _adapted(covariance, history.past, variances, residuals)
-    factor = cho_factor(covariance.matrix(history.past, variances) + np.diag(doubt), lower=True)
-    weights = cho_solve(factor, residuals)
-    in_calendar = np.isin(FAMILIES, ["month", "drift", "holiday"])
-    others = ~in_calendar & (FAMILIES != "noise")
-    calendar = history.usual + covariance.matrix(slice(None), variances * in_calendar) @ weights
-    return Fit(calendar + weather + covariance.matrix(slice(None), variances * others) @ weights, calendar)
+    @property
+    def calendar(self) -> FloatArray:
+        """For all days, the drift and the holidays alone: what trees on weather and weekday cannot learn."""
+        return self.covariance.times(slice(None), self.variances * _IN_CALENDAR, self.weights)
 
 
-def weather_response(history: History, covariance: FloatArray) -> FloatArray:
-    """Generalised least squares, so slopes come from changes in the weather and not from the seasons."""
-    terms = _weather_terms(history)
-    weekdays = history.weekdays
-    terms -= weekly_means(terms[history.past], weekdays[history.past])[weekdays]
-    columns = np.dstack([terms[history.past], history.load - history.usual[history.past]])
-    white = solve_triangular(cholesky(covariance, lower=True), columns.reshape(len(columns), -1), lower=True)
-    white = white.reshape(-1, columns.shape[2])
-    gram = white.T @ white / columns.shape[1]
-    return terms @ np.linalg.solve(gram[:-1, :-1] + _RIDGE_PER_DAY * np.eye(len(gram) - 1), gram[:-1, -1])
+class Process:
+    def __init__(self, history: History, variances: FloatArray) -> None:
+        self.covariance, self._variances = Covariance(history), variances
+        self._families = np.empty((len(MEMBERS), len(history.load), len(history.load)))
+        for family, members in zip(self._families, MEMBERS, strict=True):
+            family[:] = self.covariance.matrix(history.past, variances * members)
+        self.weather = Weather(history, self._families.sum(axis=0))
+
+    def fit(self, residuals: FloatArray) -> Fit:
+        """Move the variances towards these residuals' own likelihood, and add noise to their freak days."""
+        sizes, doubt = np.ones(len(MEMBERS)), np.zeros(len(residuals))
+        for _ in range(_ADAPTING_STEPS):
+            precision = _inverse(self._matrix(sizes, doubt))
+            weights = precision @ residuals
+            spread = np.vdot(weights, residuals) / len(residuals)
+            if spread < 1e-12:
+                break
+            seen, expected = (
+                np.tensordot(self._families, side) * sizes + _TRUST_IN_PRIOR
+                for side in (weights @ weights.T / spread, precision)
+            )
+            sizes = sizes * seen / expected
+            # Each day's error and its variance if it were left out follow from the precision matrix alone.
+            diagonal = np.diag(precision)
+            variance = 1 / diagonal - doubt
+            surprise = ((weights / diagonal[:, None]) ** 2).mean(axis=1) / variance
+            doubt = variance * np.maximum(surprise / (_OUTLYING * np.median(surprise) + 1e-12) - 1, 0.0)
+        weights = cho_solve(cho_factor(self._matrix(sizes, doubt), lower=True), residuals)
+        return Fit(self.covariance, self._variances * (sizes @ MEMBERS), weights)
+
+    def _matrix(self, sizes: FloatArray, doubt: FloatArray) -> FloatArray:
+        matrix = np.tensordot(sizes, self._families, 1)
+        matrix[np.diag_indices_from(matrix)] += doubt
+        return matrix
 
 
-def _weather_terms(history: History) -> FloatArray:
-    """Heating and cooling at each lag, again for busy times, and varying through the day."""
-    air = history.temperatures[..., None]
-    hinges = np.maximum(np.concatenate([_HEATING_KNOTS_C - air, air - _COOLING_KNOTS_C], axis=-1), 0.0)
-    busy = history.busyness * (1 - _QUIET_ON_HOLIDAYS * history.time_off)[:, None]
-    angle = np.linspace(0, 2 * np.pi, busy.shape[1], endpoint=False)[:, None]
-    cycle = [hinges[0] * (_DAILY_CYCLE_WEIGHT * wave(angle)) for wave in (np.sin, np.cos)]
-    return np.dstack([*hinges, *(hinges * busy[..., None]), *cycle])
-
-
-def _adapted(
-    covariance: Covariance, past: slice, variances: FloatArray, residuals: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    """Move the variances towards this building's own likelihood, and add noise to its freak days."""
-    doubt = np.zeros(len(residuals))
-    kin = FAMILIES[:, None] == FAMILIES
-    for _ in range(_ADAPTING_STEPS):
-        precision = inv(covariance.matrix(past, variances) + np.diag(doubt))
-        weights = precision @ residuals
-        spread = np.vdot(weights, residuals) / len(residuals)
-        if spread < 1e-12:
-            break
-        seen, expected = (
-            (covariance.contract(past, side) * variances).sum(axis=0) @ kin + _TRUST_IN_PRIOR
-            for side in (weights @ weights.T / spread, precision)
-        )
-        variances = variances * seen / expected
-        # Each day's error and its variance if it were left out follow from the precision matrix alone.
-        diagonal = np.diag(precision)
-        variance = 1 / diagonal - doubt
-        surprise = ((weights / diagonal[:, None]) ** 2).mean(axis=1) / variance
-        doubt = variance * np.maximum(surprise / (_OUTLYING * np.median(surprise) + 1e-12) - 1, 0.0)
-    return variances, doubt
+def _inverse(matrix: FloatArray) -> FloatArray:
+    """Of a covariance, in a third of the time that a general matrix takes."""
+    lower = np.tril(lapack.dpotri(cho_factor(matrix, lower=True)[0], lower=True)[0])
+    return lower + np.tril(lower, -1).T
