@@ -3,13 +3,12 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from datetime import datetime
-from functools import cache
-from itertools import product
+from functools import cache, partial
 from typing import Any, Literal
 
 from pydantic import BaseModel
-from sqlalchemy import select
-from sqlalchemy.orm import Session
+from sqlalchemy import CompoundSelect, select, union
+from sqlalchemy.orm import Session, aliased
 
 from app.core.rules.common_dates import site_of
 from app.core.rules.selection import IN_USE, SEEN
@@ -20,6 +19,7 @@ from app.db.datasets import Building, Mark
 from app.db.rounds import Entry, Exposure, Member, Round
 from app.errors import Conflict
 from app.runtime.context import Context
+from app.runtime.pieces import cut
 from app.services.accounts import people
 from app.services.datasets import catalogue
 from app.services.rounds import lookups
@@ -81,7 +81,8 @@ def conflicts(
         return {}
     found: dict[str, list[str]] = defaultdict(list)
     wanted = cache(lambda: _periods(db, round_, scenarios or round_.rules.scenarios))
-    for vendor_id, other, harm, buildings in _harms(db, round_.dataset_id, wanted, vendor_ids, round_.id):
+    harms = _harms(db, round_.dataset_id, lambda _: wanted(), vendor_ids, round_.id)
+    for vendor_id, other, harm, buildings in harms:
         found[vendor_id].append(
             f"In the round {other.name!r} it {harm} of {len(buildings)} of these buildings."
         )
@@ -101,7 +102,7 @@ def unavailable(
         shared = {mine: IN_USE for mine, _ in _same_meters(db, dataset_id, other)} if other.counts else {}
         for vendor_id in vendors:
             found[vendor_id] |= shared
-    wanted = cache(lambda: _candidates(db, dataset_id, rules, rules.scenarios))
+    wanted = partial(_candidates, db, dataset_id, rules, rules.scenarios)
     for vendor_id, _, _, buildings in _harms(db, dataset_id, wanted, vendor_ids, round_id):
         found[vendor_id] |= dict.fromkeys(buildings, SEEN)
     return found
@@ -149,11 +150,14 @@ def _unfinished(db: Session, vendor_ids: Collection[str], but: str) -> dict[Roun
 def _harms(
     db: Session,
     dataset_id: str,
-    wanted: Callable[[], PeriodsByBuilding],
+    wanted: Callable[[list[str]], PeriodsByBuilding],
     vendor_ids: Collection[str],
     but: str,
 ) -> Iterator[tuple[str, Round, str, set[str]]]:
-    """A vendor, a round in which it learnt too much, in what way, and the buildings that this spoils."""
+    """A vendor, a round in which it learnt too much, in what way, and the buildings that this spoils.
+
+    `wanted` gives the periods of those buildings that it is asked about, at the least.
+    """
     by_round: dict[str, list[Exposure]] = defaultdict(list)
     for seen in db.scalars(
         select(Exposure).where(Exposure.vendor_id.in_(vendor_ids), Exposure.round_id != but)
@@ -163,10 +167,8 @@ def _harms(
         other = db.get_one(Round, other_id)
         if not (pairs := _same_meters(db, dataset_id, other)):
             continue
-        past = _periods(db, other, other.rules.scenarios)
-        harms = {
-            what: _harm(pairs, wanted(), past, *what) for what in {(e.scenario, e.kind) for e in exposures}
-        }
+        past, ours = _periods(db, other, other.rules.scenarios), wanted([*{mine for mine, _ in pairs}])
+        harms = {what: _harm(pairs, ours, past, *what) for what in {(e.scenario, e.kind) for e in exposures}}
         harmed: dict[tuple[str, str], set[str]] = defaultdict(set)
         for seen in exposures:
             for harm, buildings in harms[seen.scenario, seen.kind].items():
@@ -183,9 +185,13 @@ def _periods(db: Session, round_: Round, scenarios: Sequence[str]) -> PeriodsByB
     return _dated(round_.rules, scenarios, db.execute(issued.where(Member.round_id == round_.id)))
 
 
-def _candidates(db: Session, dataset_id: str, rules: Rules, scenarios: Sequence[str]) -> PeriodsByBuilding:
+def _candidates(
+    db: Session, dataset_id: str, rules: Rules, scenarios: Sequence[str], ids: list[str] | None = None
+) -> PeriodsByBuilding:
     chosen = None if rules.buildings is None else set(rules.buildings)
-    rows = db.execute(select(*_PLACE, Building.name).where(catalogue.current(dataset_id)))
+    every = select(*_PLACE, Building.name).where(catalogue.current(dataset_id))
+    queries = [every] if ids is None else [every.where(Building.id.in_(some)) for some in cut(ids)]
+    rows = (row for query in queries for row in db.execute(query))
     places = ((*place, scenarios) for *place, name in rows if chosen is None or name in chosen)
     return _dated(rules, scenarios, places)
 
@@ -200,19 +206,32 @@ def _dated(rules: Rules, scenarios: Sequence[str], places: Iterable[Sequence[Any
 
 
 def _same_meters(db: Session, dataset_id: str, other: Round) -> set[tuple[str, str]]:
-    """Pairs of a building of the dataset and one that the other round issues, or may yet choose.
+    """Pairs of a building of the dataset and one that the other round issues, or may yet choose."""
+    # Opening or closing a round asks this several times, while all other writers wait.
+    known = db.info.setdefault("same meters", {})
+    if (key := (dataset_id, other.id, other.edition, bool(other.counts))) not in known:
+        pairs = _twins(other).subquery()
+        query = (
+            select(pairs).join(Building, Building.id == pairs.c[0]).where(Building.dataset_id == dataset_id)
+        )
+        known[key] = {(mine, its) for mine, its in db.execute(query)}
+    return known[key]
 
-    Matched here, because SQLite plans the join of both sides as every building against every other.
-    """
-    issued = select(Member.building_id).where(Member.round_id == other.id, Member.alias.is_not(None))
-    its = issued if other.counts else select(Building.id).where(catalogue.current(other.dataset_id))
-    mine, theirs = set(db.scalars(select(Building.id).filter_by(dataset_id=dataset_id))), set(db.scalars(its))
-    # A flat load has no fingerprints. It is known by its id, which its successors bear as a mark.
-    telling = select(Mark.mark).where(Mark.building_id.in_(its)).union(its)
-    bearers = defaultdict(set, {id_: {id_} for id_ in mine | theirs})
-    for building, mark in db.execute(select(Mark.building_id, Mark.mark).where(Mark.mark.in_(telling))):
-        bearers[mark].add(building)
-    return {pair for same in bearers.values() for pair in product(same & mine, same & theirs)}
+
+def _twins(round_: Round) -> CompoundSelect[Any]:
+    """It starts from the round's buildings alone, or SQLite would try every building against every other."""
+    issued = select(Member.building_id).where(Member.round_id == round_.id, Member.alias.is_not(None))
+    its = issued if round_.counts else select(Building.id).where(catalogue.current(round_.dataset_id))
+    theirs, twin = Mark.building_id.in_(its), aliased(Mark)
+    return union(
+        its.add_columns(its.selected_columns[0].label("itself")),
+        select(twin.building_id, Mark.building_id).where(
+            theirs, twin.mark == Mark.mark, twin.building_id != Mark.building_id
+        ),
+        # A flat load has no fingerprints. It is known by its id, which its successors bear as a mark.
+        select(Mark.building_id, Mark.mark).where(Mark.mark.in_(its)),
+        select(Mark.mark, Mark.building_id).where(theirs, Mark.mark.startswith("bld_")),
+    )
 
 
 def _harm(

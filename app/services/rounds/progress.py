@@ -73,11 +73,13 @@ def redraw_if_outdated(db: Session, round_: Round) -> bool:
     if not (round_.rules.unseen and round_.counts):
         return False
     withheld, first = ledger.withheld(db, round_, round_.rules), round_.rules.scenarios[0]
-    planned = db.execute(select(Member.building_id, Member.reasons).filter_by(round_id=round_.id))
+    planned = db.execute(
+        select(Member.building_id, Member.reasons[first].as_string()).filter_by(round_id=round_.id)
+    )
     outdated = any(
-        (reasons.get(first) in (SEEN, IN_USE)) != (building_id in withheld)
-        for building_id, reasons in planned.all()
-        if reasons.get(first) != NOT_CHOSEN
+        (reason in (SEEN, IN_USE)) != (building_id in withheld)
+        for building_id, reason in planned.all()
+        if reason != NOT_CHOSEN
     )
     if outdated:
         redraw(db, round_)
