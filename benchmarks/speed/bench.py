@@ -59,9 +59,11 @@ def timed(act: Callable[[], object]) -> float:
 
 def two_of_three(run: Callable[[], Result], badness: Callable[[Result], float], limit: float) -> Result:
     """The median of three runs. If two agree on the limit, a third cannot change the verdict, and the worse
-    of the two stands for it.
+    of the two stands for it. A first run within half the limit is not repeated.
     """
-    runs = [run(), run()]
+    if badness(first := run()) <= limit / 2:
+        return first
+    runs = [first, run()]
     if (badness(runs[0]) <= limit) != (badness(runs[1]) <= limit):
         runs.append(run())
     return sorted(runs, key=badness)[1]
