@@ -103,7 +103,7 @@ def models(
     """Medians over all the buildings. --keep saves each building's scores, and reuses those that it finds."""
     for text in scenario or SCENARIOS:
         for name in model or ["bayesian", "bart", "bart-daily"]:
-            report(f"{name} at {text}", scores(name, text, data, keep))
+            report(f"{name} at {text}", scores(name, text, list(cases(data, text)), keep))
 
 
 @commands.command()

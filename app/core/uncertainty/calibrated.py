@@ -13,7 +13,7 @@ from app.core.models.days import Days
 from app.core.models.options import ModelOptions
 from app.core.models.registry import run_model
 from app.core.series import DAY, FloatArray, Series
-from app.core.uncertainty.calibration import Calibration, Kind, Risks, Weights, shipped
+from app.core.uncertainty.calibration import VERSION, Calibration, Kind, Risks, Version, Weights, shipped
 from app.core.uncertainty.residuals import backcast, period_totals
 
 _YEAR = 365 * DAY
@@ -100,8 +100,10 @@ def whole_year(risks: FloatArray) -> bool:
     return bool(risks[list(Risks.model_fields).index("unseen_seasons")] == 0)
 
 
-def calibrated(inputs: Inputs, total: float, calibration: Calibration | None = None) -> float:
-    """The 95% half-width around a predicted total."""
+def calibrated(
+    inputs: Inputs, total: float, calibration: Calibration | None = None, version: Version = VERSION
+) -> float:
+    """The 95% half-width around a predicted total. `version` is that of the constants used by default."""
     outlook = Outlook.of(inputs)
-    weights = (calibration or shipped()).of(outlook.kind)
+    weights = (calibration or shipped(version)).of(outlook.kind)
     return outlook.base(total) * halfwidth_share(outlook.risks(total), weights)

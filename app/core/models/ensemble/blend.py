@@ -1,5 +1,7 @@
 """Blend the process on the load itself, the process on its square root, and boosted trees."""
 
+from typing import Literal
+
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
@@ -23,8 +25,12 @@ THREADS = ThreadpoolController()
 
 
 def predict(inputs: Inputs, options: ModelOptions) -> Prediction:
-    energy = forecast(inputs, options, shipped_variances())
-    return Prediction(energy, halfwidth=calibrated(inputs, float(energy.sum())))
+    return with_halfwidth(inputs, forecast(inputs, options, shipped_variances()), 2)
+
+
+def with_halfwidth(inputs: Inputs, energy: FloatArray, constants: Literal[1, 2]) -> Prediction:
+    """The half-width is one of the model's numbers, so each version keeps to one version of the constants."""
+    return Prediction(energy, halfwidth=calibrated(inputs, float(energy.sum()), version=constants))
 
 
 def forecast(inputs: Inputs, options: ModelOptions, variances: FloatArray) -> FloatArray:

@@ -4,13 +4,11 @@ import numpy as np
 
 from app.core.cases import Inputs, Prediction
 from app.core.models.ensemble import trees
-from app.core.models.ensemble.blend import THREADS
+from app.core.models.ensemble.blend import THREADS, with_halfwidth
 from app.core.models.ensemble.covariance import shipped_variances
 from app.core.models.ensemble.history import History
 from app.core.models.ensemble.process import Process
 from app.core.models.options import ModelOptions
-from app.core.uncertainty.calibrated import calibrated
-from app.core.uncertainty.calibration import shipped
 
 _SHARE_OF_TREES = 0.3
 
@@ -25,5 +23,4 @@ def predict(inputs: Inputs, options: ModelOptions) -> Prediction:
         load += _SHARE_OF_TREES * (trees.forecast(history, history.usual + fit.calendar, options.seed) - load)
     if not (inputs.training.energy < 0).any():
         load = np.maximum(load, 0.0)
-    energy = load.ravel() * history.scale
-    return Prediction(energy, halfwidth=calibrated(inputs, float(energy.sum()), shipped(1)))
+    return with_halfwidth(inputs, load.ravel() * history.scale, 1)
