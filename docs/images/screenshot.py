@@ -25,12 +25,12 @@ def confirm(tab: Page, name: str) -> None:
     tab.get_by_role("button", name=name).click()
 
 
-def picture(tab: Page, name: str, down_to: Locator, top: float = 0) -> None:
+def picture(tab: Page, name: str, down_to: Locator) -> None:
     box = down_to.bounding_box()
     assert box is not None
-    height = box["y"] + box["height"] + 16 - top
+    height = box["y"] + box["height"] + 4
     tab.screenshot(
-        path=HERE / f"{name}.png", full_page=True, clip={"x": 0, "y": top, "width": WIDTH, "height": height}
+        path=HERE / f"{name}.png", full_page=True, clip={"x": 0, "y": 0, "width": WIDTH, "height": height}
     )
 
 

@@ -3,12 +3,15 @@
 import hashlib
 import json
 import shutil
+import time
 from dataclasses import replace
 
+import pyotp
 import pytest
 
 from app.formats.options import Limits
 from app.offline.recomputing import recompute
+from app.offline.scorecard_checks import same
 from app.proof import signing
 from app.runtime.settings import Settings
 from app.services.accounts import sessions
@@ -47,6 +50,9 @@ def test_stored_data_opens_and_its_rounds_go_on(stored, way, tmp_path, request, 
     assert len(admin.get(f"/datasets/{ids['dataset']}/buildings").json()) == 3
     assert admin.get(f"/rounds/{ids['draft']}/plan").json()["vendor_sees"]
 
+    if "programme" in facts:
+        assert_the_programme_is_whole(service, admin, facts["programme"])
+
     midway.wait(f"/submissions/{ids['queued']}", "scored")
     midway.play(ids["open"])
     admin.close(ids["open"])
@@ -55,7 +61,20 @@ def test_stored_data_opens_and_its_rounds_go_on(stored, way, tmp_path, request, 
     assert admin.get("/audit/check").json()["intact"]
 
 
-@formats
-def test_a_stored_bundle_recomputes(stored):
-    found = recompute(stored / "bundle.zip", Limits())
+def assert_the_programme_is_whole(service, admin, facts):
+    for path, answer in facts["answers"].items():
+        assert same(answer, admin.get(path).json(), later=True), path
+    assert replace(admin, token=facts["person"]["token"]).get("/me").json()["id"] == facts["person"]["vendor"]
+    reviewer, here = facts["reviewer"], Origin("here")
+    # The next step's code, since the present one's is spent if the fixture was made a moment ago.
+    for code in (pyotp.TOTP(reviewer["key"]).at(int(time.time()) + 30), reviewer["recovery_code"]):
+        challenge = sessions.sign_in(service.ctx, "Reviewer", reviewer["password"], here)
+        assert sessions.answer_challenge(service.ctx, challenge, code, here)
+
+
+@pytest.mark.parametrize(
+    "bundle", sorted(ROOT.glob("tests/fixtures/*/bundle*.zip")), ids=lambda p: f"{p.parent.name}-{p.stem}"
+)
+def test_a_stored_bundle_recomputes(bundle):
+    found = recompute(bundle, Limits())
     assert (found.differences, found.scorecards) == ([], 1)
