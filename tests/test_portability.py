@@ -160,7 +160,7 @@ def test_the_pool_goes_on_when_its_pipes_are_not_connections(service, monkeypatc
 
     monkeypatch.setattr(embedded._Slot, "start", start_with_a_named_pipe)
     monkeypatch.setattr(embedded, "LANES", ("bulk",))
-    monkeypatch.setitem(embedded.processes.SERVES, "bulk", ("bulk",))
+    monkeypatch.setitem(embedded.SERVES, "bulk", ("bulk",))
     monkeypatch.setenv("BLINDMETER_HOME", str(service.ctx.settings.home))
     service.ctx.settings.processes, service.ctx.settings.sweep_seconds = 1, 60
     admin, meters = (

@@ -96,7 +96,9 @@ def test_every_rule_survives_the_form(service, admin, dataset):
         "sample": {"size": 4, "seed": 7, "stratify_by": column, "cv": 0.25},
     }
     # These cannot be combined with the scenarios and the data above, or are set by the service.
-    assert set(Rules.model_fields) - set(rules) == {"staged", "disclose_variables", "common_dates", "format"}
+    assert set(Rules.model_fields) - set(rules) == {
+        *("staged", "disclose_variables", "common_dates", "format", "calibration_version")
+    }
     assert set(RoundRequest.model_fields) - set(Rules.model_fields) == {
         *("name", "dataset_id", "vendor_ids", "deadline", "overrides")
     }
