@@ -280,11 +280,12 @@ def _medians(card: Scorecard, metric: str) -> Iterator[Figure]:
 
 def _residuals(card: Scorecard) -> Iterator[Table]:
     """Granderson and Price's appendix B."""
+    levels = [f"{level:g}" for level in RESIDUAL_LEVELS]
     rows = [
         Row(
             cells=[
                 widgets.name(model.name),
-                *(Cell(text=words.number(value)) for value in model.residuals[resolution].values()),
+                *(Cell(text=words.number(model.residuals[resolution].get(level))) for level in levels),
             ],
             own=model.name == card.subject,
             heading="" if index else _PERIODS[resolution],
@@ -295,7 +296,7 @@ def _residuals(card: Scorecard) -> Iterator[Table]:
     if rows:
         yield Table(
             title=f"Quantiles of the residuals at {card.main.scenario} (%)",
-            columns=[widgets.MODEL, *(Column(title=f"{level:g}%") for level in RESIDUAL_LEVELS)],
+            columns=[widgets.MODEL, *(Column(title=f"{level}%") for level in levels)],
             rows=rows,
             note=(
                 "A residual is the prediction less the reading, in percent of the reading, so above zero the "
