@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from sqlalchemy import URL, Connection, Engine, create_engine, event, make_url
+from sqlalchemy import URL, Connection, Engine, Transaction, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, DBAPIError
 from sqlalchemy.exc import TimeoutError as PoolTimeout
 from sqlalchemy.orm import Session
@@ -20,7 +20,15 @@ from app.errors import Fault, InvalidInput
 _WRITER_LOCK = 0x626C696E64
 _WAIT_SECONDS = 60
 # Behind PgBouncer, the next transaction may get a connection that has not prepared the statement.
-_PSYCOPG = {"connect_timeout": 5, "prepare_threshold": None}
+_PSYCOPG = {"connect_timeout": 5, "prepare_threshold": None, "autocommit": True}
+# Neither driver begins a transaction by itself. These do, by whether it is to write.
+_BEGIN_SQLITE = {False: "BEGIN", True: "BEGIN IMMEDIATE"}
+_BEGIN_POSTGRESQL = {
+    False: "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY",
+    # A frozen process must not keep all other writers waiting.
+    True: f"BEGIN; SET LOCAL idle_in_transaction_session_timeout = '{_WAIT_SECONDS}s'; "
+    f"SELECT pg_advisory_xact_lock({_WRITER_LOCK})",
+}
 
 
 def database_url(address: str) -> URL:
@@ -43,7 +51,6 @@ class Database:
         self.engine: Engine = create_engine(
             url,
             connect_args={"timeout": _WAIT_SECONDS} if self.is_sqlite else _PSYCOPG,
-            pool_pre_ping=not self.is_sqlite,
             pool_size=20,
             max_overflow=30 if self.is_sqlite else 0,
             hide_parameters=True,
@@ -58,22 +65,26 @@ class Database:
     def connect(self, write: bool) -> Iterator[Connection]:
         """A transaction that sees one state of the database, and commits unless an error is raised."""
         try:
-            with self._connection() as connection, connection.begin():
-                if self.is_sqlite:
-                    connection.exec_driver_sql("BEGIN IMMEDIATE" if write else "BEGIN")
-                elif write:
-                    # A frozen process must not keep all other writers waiting.
-                    connection.exec_driver_sql(
-                        f"SELECT set_config('idle_in_transaction_session_timeout', '{_WAIT_SECONDS}s', true),"
-                        f" pg_advisory_xact_lock({_WRITER_LOCK})"
-                    )
-                else:
-                    connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+            transaction = self._begun(write)
+            with transaction.connection as connection, transaction:
                 yield connection
         except DBAPIError as error:
             if fault := faults.in_transaction(error, self.engine.url):
                 raise fault from error
             raise
+
+    def _begun(self, write: bool, may_retry: bool = True) -> Transaction:
+        """BEGIN also finds out whether a pooled connection still works, so no request waits for a ping."""
+        connection = self._connection()
+        try:
+            transaction = connection.begin()
+            connection.exec_driver_sql((_BEGIN_SQLITE if self.is_sqlite else _BEGIN_POSTGRESQL)[write])
+        except BaseException as error:
+            connection.close()
+            if may_retry and isinstance(error, DBAPIError) and error.connection_invalidated:
+                return self._begun(write, may_retry=False)  # The pool has dropped all its old connections.
+            raise
+        return transaction
 
     def _connection(self) -> Connection:
         try:

@@ -22,7 +22,8 @@ class Dataset(Base):
     options: Mapped[dict[str, Any]]
     generation: Mapped[int]
     """Counts the imports, so that the job of one is never taken for that of another."""
-    report: Mapped[dict[str, Any]]
+    report: Mapped[dict[str, Any]] = mapped_column(deferred=True)
+    """It grows with the upload, and every look at a round loads its dataset, so it is read only when used."""
     error: Mapped[str | None]
     addition: Mapped[dict[str, Any] | None]
     """Further files and other options, which take effect only once they have been read well."""

@@ -101,7 +101,6 @@ def test_it_works_behind_pgbouncer_in_transaction_mode(postgres, make_service, s
         for number in range(100):
             with database.connect(write=number % 2 == 0) as connection:
                 backends.add(connection.scalar(text("SELECT pg_backend_pid()")))
-            database.engine.connect().close()  # Its ping takes one turn, so that the next gets the other.
         assert len(backends) == 2
 
         it = start(service, scenarios=["12:12"], benchmarks=[])

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from typing import Literal
 
 from pydantic import BaseModel
-from sqlalchemy import ColumnElement, select, update
+from sqlalchemy import ColumnElement, bindparam, select, update
 from sqlalchemy.orm import Session
 
 from app.db.accounts import Account, Credential
@@ -22,6 +22,7 @@ CredentialKind = Literal["token", "session", "invitation", "challenge", "recover
 """A challenge is a sign-in that waits for its second factor. A browser is one that the account knows."""
 
 _PREFIX = {"token": "bm", "session": "bms", "invitation": "bmi", "challenge": "bmc"}
+_BY_DIGEST = select(Credential).filter_by(digest=bindparam("digest"), kind=bindparam("kind"))
 MAX_LIVE_TOKENS = 100
 """For a vendor, who could otherwise fill the table."""
 
@@ -75,7 +76,7 @@ def issue(
 
 
 def live(db: Session, kind: CredentialKind, secret: str) -> Credential | None:
-    row = db.scalar(select(Credential).where(Credential.digest == digest(secret), Credential.kind == kind))
+    row = db.scalar(_BY_DIGEST, {"digest": digest(secret), "kind": kind})
     if (
         row is None
         or row.revoked_at

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import Any
 
 from sqlalchemy import select
-from sqlalchemy.orm import Session
+from sqlalchemy.orm import Session, undefer
 
 from app.db.base import new_id
 from app.db.datasets import Building, Dataset
@@ -47,7 +47,7 @@ def import_dataset(ctx: Context, claim: Claim) -> Commit | None:
     if not newcomers.begin():
         return None
     with ctx.read() as db:
-        dataset = db.get_one(Dataset, claim.job.subject_id)
+        dataset = db.get_one(Dataset, claim.job.subject_id, options=[undefer(Dataset.report)])
     addition = dataset.addition or {"files": [], "options": dataset.options}
     files, options = [*dataset.files, *addition["files"]], ImportOptions.model_validate(addition["options"])
     fetcher = Fetcher(options, ctx.settings, originals.fetched(ctx, files))

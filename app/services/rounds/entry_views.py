@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from pydantic import BaseModel, Field
-from sqlalchemy import select
+from sqlalchemy import bindparam, select
 from sqlalchemy.orm import Session
 
 from app.db.rounds import Entry, IssuedScorecard, Round, Submission
@@ -26,6 +26,12 @@ _STATUS: dict[str, SubmissionStatus] = {
     "failed": "failed",
     "abandoned": "failed",
 }
+_NEWEST_SCORECARD = (
+    select(IssuedScorecard)
+    .filter_by(round_id=bindparam("round"), vendor_id=bindparam("vendor"))
+    .order_by(IssuedScorecard.revision.desc())
+    .limit(1)
+)
 
 
 class Feedback(BaseModel):
@@ -121,8 +127,7 @@ def newest_scorecard(db: Session, entry: Entry) -> IssuedScorecard | None:
     """A scorecard is made only once its vendor may see it. A void round has none that stands."""
     if entry.no_scorecard:
         return None
-    query = select(IssuedScorecard).filter_by(round_id=entry.round_id, vendor_id=entry.vendor_id)
-    return db.scalar(query.order_by(IssuedScorecard.revision.desc()).limit(1))
+    return db.scalar(_NEWEST_SCORECARD, {"round": entry.round_id, "vendor": entry.vendor_id})
 
 
 def scorecard_status(db: Session, entry: Entry) -> ScorecardStatus | None:

@@ -3,8 +3,9 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache
 
-from sqlalchemy import and_, func, select
+from sqlalchemy import Select, and_, bindparam, func, select
 from sqlalchemy.orm import Session
 
 from app.core.scenarios import Scenario
@@ -74,15 +75,21 @@ def members(
 
 def latest_by_vendor(db: Session, round_id: str, vendor_id: str | None = None) -> dict[str, Latest]:
     """Scenarios are in the order in which they were begun. Replaced submissions, often many, are not read."""
-    stage = (Submission.round_id, Submission.vendor_id, Submission.scenario)
-    ends = (func.max(Submission.number).label("number"), func.min(Submission.created_at).label("begun"))
-    stages = select(*stage, *ends).where(Submission.round_id == round_id).group_by(*stage)
-    last = (stages.where(Submission.vendor_id == vendor_id) if vendor_id else stages).subquery()
-    same = and_(*(column == last.c[column.key] for column in (*stage, Submission.number)))
     found: dict[str, Latest] = defaultdict(dict)
-    for submission in db.scalars(select(Submission).join(last, same).order_by(last.c.begun)):
+    for submission in db.scalars(_latest_query(bool(vendor_id)), {"round": round_id, "vendor": vendor_id}):
         found[submission.vendor_id][submission.scenario] = submission
     return found
+
+
+@cache
+def _latest_query(of_one_vendor: bool) -> Select[Submission]:
+    """Building it takes longer than running it, and each of a vendor's status calls runs it."""
+    stage = (Submission.round_id, Submission.vendor_id, Submission.scenario)
+    ends = (func.max(Submission.number).label("number"), func.min(Submission.created_at).label("begun"))
+    stages = select(*stage, *ends).where(Submission.round_id == bindparam("round")).group_by(*stage)
+    last = (stages.where(Submission.vendor_id == bindparam("vendor")) if of_one_vendor else stages).subquery()
+    same = and_(*(column == last.c[column.key] for column in (*stage, Submission.number)))
+    return select(Submission).join(last, same).order_by(last.c.begun)
 
 
 def latest(db: Session, entry: Entry) -> Latest:

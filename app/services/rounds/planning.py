@@ -67,11 +67,11 @@ def plan_round(ctx: Context, claim: Claim) -> Commit:
             Building.quality["flags"].label("flags"),
         )
         buildings = {b.name: b for b in db.execute(query.where(catalogue.current(round_.dataset_id)))}
+        duplicates = round_.dataset.report.get("duplicates", [])
     candidates = {
         name: selection.Candidate(b.start, b.end, b.flags, b.attributes, partial(_series, ctx, b.key))
         for name, b in buildings.items()
     }
-    duplicates = round_.dataset.report.get("duplicates", [])
 
     def withheld(rules: Rules) -> dict[str, str]:
         with ctx.read() as db:
@@ -131,12 +131,13 @@ def preview(ctx: Context, round_id: str) -> Plan:
             if round_.opened_at
             else [*ledger.endangered(db, round_), *dry_runs.state(db, round_).warnings],
         )
+        overlaps = list(_overlaps(round_, members))
     if not round_.opened_at and (regional := regional_warning(round_.rules.model_options.country)):
         warnings.append(regional)
     return Plan(
         ready=True,
         obstacle=problem,
-        warnings=[*warnings, *_overlaps(round_, members)],
+        warnings=[*warnings, *overlaps],
         required_sample=required,
         scenarios=[_scenario_plan(scenario, buildings) for scenario in round_.rules.scenarios],
         buildings=buildings,
