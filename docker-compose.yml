@@ -40,6 +40,8 @@ services:
     <<: *blindmeter
     command: [blindmeter, worker]
     stop_grace_period: 2m
+    # When the cores are all busy, requests go first. The other containers have 1024.
+    cpu_shares: 256
     healthcheck:
       <<: *timing
       test: [CMD, blindmeter, admin, probe, worker]

@@ -31,6 +31,7 @@ _DEATHS, _DEATHS_SECONDS = 3, 60
 def run_workers(lanes: Sequence[Lane], concurrency: int | None) -> None:
     """One Celery node for each lane, as children of this process, which replaces any that ends."""
     settings = _migrated()
+    processes.yield_as_a_session()
     concurrency = concurrency or settings.processes
     # Forked nodes share what is already imported.
     starting: Any = multiprocessing.get_context("fork" if hasattr(os, "fork") else "spawn")

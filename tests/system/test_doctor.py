@@ -68,7 +68,7 @@ def test_a_lane_that_stops_is_shown_everywhere_and_one_that_dies_is_replaced(tmp
             """The one whose jobs give way to all others."""
             nodes = psutil.Process(worker.pid).children()
             return next(
-                (n for n in nodes if any(each.nice() >= min(19, n.nice() + 16) for each in n.children())),
+                (n for n in nodes if any(each.nice() == 19 for each in n.children())),
                 None,
             )
 
