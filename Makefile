@@ -3,7 +3,9 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 p
 BIN := .venv/bin
 DEV := ".[dev,bayes,s3]"
 # No test cuts the power, so none needs to wait for the disk. eatmydata, if present, skips every fsync.
-PYTEST := $(shell command -v eatmydata) $(BIN)/pytest --numprocesses 2 --dist worksteal
+# The first two settings let glibc keep freed arrays' memory, instead of asking the kernel for it again.
+PYTEST := MALLOC_MMAP_THRESHOLD_=33554432 MALLOC_TOP_PAD_=67108864 \
+	$(shell command -v eatmydata) $(BIN)/pytest --numprocesses 2 --dist worksteal
 # Give UV= to install with pip although uv is there.
 UV ?= $(shell command -v uv)
 # Most installed modules are never imported, so each is compiled on first use, and that must be kept.

@@ -22,6 +22,11 @@ from tests.harness.in_process import Service
 from tests.harness.installation import Installation
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, so that no core waits for one of them at the end."""
+    items.sort(key=lambda item: item.path.parent.name != "system")
+
+
 def pytest_collection_finish():
     """All that the tests import lives to the end, so the garbage collector need not go through it again."""
     gc.freeze()
