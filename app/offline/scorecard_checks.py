@@ -34,7 +34,7 @@ def derived_conditions(card: Card, audience: Audience, records: Records, exposed
         records.opening.conditions if records.opening else stated.model_dump(include={*Opening.model_fields})
     )
     # A scorecard that was earned before the round closed is not issued again.
-    early = stated.closed_at is None and (rules.early_feedback or not rules.blind)
+    early = stated.closed_at is None and rules.early_scorecards
     derived = conditions_of(
         rules,
         None if audience == "administrator" else rules.disclose_metadata,

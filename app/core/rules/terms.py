@@ -173,6 +173,11 @@ class Rules(BaseModel):
         return self.kind != "practice"
 
     @property
+    def early_scorecards(self) -> bool:
+        """Whether a vendor can have its scorecard before the round closes."""
+        return self.early_feedback or not self.blind
+
+    @property
     def unseen(self) -> bool:
         return self.sample is not None and self.sample.unseen
 

@@ -125,7 +125,7 @@ def stages(round_: Round, submissions: lookups.Latest) -> list[Stage]:
 
 def newest_scorecard(db: Session, entry: Entry) -> IssuedScorecard | None:
     """A scorecard is made only once its vendor may see it. A void round has none that stands."""
-    if entry.no_scorecard:
+    if entry.no_scorecard or not (entry.round.closed_at or entry.round.rules.early_scorecards):
         return None
     return db.scalar(_NEWEST_SCORECARD, {"round": entry.round_id, "vendor": entry.vendor_id})
 

@@ -37,7 +37,7 @@ def advance(db: Session, round_: Round) -> None:
         _towards_opening(db, round_)
     elif round_.phase == "closing":
         _towards_closed(db, round_)
-    elif round_.phase == "open" and (round_.rules.early_feedback or not round_.rules.blind):
+    elif round_.phase == "open" and round_.rules.early_scorecards:
         _early_scorecards(db, round_)
 
 

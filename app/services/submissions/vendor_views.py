@@ -141,7 +141,7 @@ def _next_step(entry: Entry, steps: list[Stage], has_scorecard: bool) -> str:
             return "Read your scorecard."
         if round_.error:
             return "Your scorecard is held up by a fault on our side, which the administrator can see."
-        if round_.closed_at or round_.rules.early_feedback or not round_.rules.blind:
+        if round_.closed_at or round_.rules.early_scorecards:
             return "Wait a moment: your scorecard is being made."
         return "You are done. Your scorecard comes when the round closes."
     if round_.rules.path == "A":
