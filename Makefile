@@ -40,8 +40,8 @@ bench: .venv/installed-dev .venv-opendsm/installed
 	@$(if $(UV),"$(UV)" venv --quiet --seed --allow-existing --python $(PYTHON) $(@D) || )$(PYTHON) -m venv $(@D) || { rm -f $@; exit 1; }
 
 .venv/installed: pyproject.toml constraints.txt | .venv/pyvenv.cfg
-	@echo "Installing 0.8 GB into .venv with $(if $(UV),uv,pip). On a fast network that takes $(if $(UV),under half a minute,one to two minutes)."
-	@echo "The demo's first start then takes up to two minutes on two cores, and later starts take seconds."
+	@echo "Installing 0.8 GB into .venv with $(if $(UV),uv,pip). On a fast network that takes $(if $(UV),under half a minute,up to two minutes)."
+	@echo "The demo's first start then takes one to two minutes on two cores, and later starts take seconds."
 	@$(call install,.venv,--constraint constraints.txt --editable .)
 	@touch $@
 
