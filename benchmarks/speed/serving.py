@@ -103,7 +103,7 @@ def under_load(bench: Bench) -> Iterator[Row]:
     with bench.installation() as installation:
         admin = installation.start().admin
         round_ = _Round.of(bench, installation, _POLLING + _UPLOADING)
-        other = admin.upload(bench.datasets.of(240))
+        other = admin.upload(bench.datasets.of(480))
         p95 = two_of_three(run, lambda load: load.p95, 0.25).p95
     errors, polls = sum(load.errors for load in runs), sum(len(load.waits) for load in runs)
     yield Row(
