@@ -21,7 +21,7 @@ run: .venv/installed
 	$(BIN)/blindmeter serve --demo $(ARGS)
 
 test: .venv/installed-dev
-	$(PYTEST) -m "not second_mode" $(ARGS)
+	$(PYTEST) -m "not exhaustive" $(ARGS)
 
 test-all: .venv/installed-dev
 	$(PYTEST) $(ARGS)

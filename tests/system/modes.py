@@ -4,5 +4,5 @@ import pytest
 
 
 def deployed_first(fixture):
-    modes = ["deployed", pytest.param("embedded", marks=pytest.mark.second_mode)]
+    modes = ["deployed", pytest.param("embedded", marks=pytest.mark.exhaustive)]
     return pytest.mark.parametrize(fixture, modes, indirect=True)

@@ -46,6 +46,7 @@ def test_the_api_and_two_workers_share_no_folder(tmp_path, postgres, daily_meter
         ] == []
 
 
+@pytest.mark.exhaustive
 def test_the_compose_files_commands_and_health_checks_work_as_plain_processes(deployed):
     text = compose.TEXT.replace("8000", str(deployed.port)).replace("0.0.0.0", "127.0.0.1")
     services = compose.recipe(text)["services"]

@@ -88,6 +88,7 @@ def test_a_submission_made_while_redis_is_down(hasty, hourly_meters):
 
 
 @deployed_first("hasty")
+@pytest.mark.exhaustive
 def test_two_hundred_submissions_through_kills_flushes_and_restarts(hasty, daily_meters):
     vendor, round_id = start(hasty, daily_meters, workers=2)
     package, rng = vendor.package(round_id, "12:12"), random.Random(7)

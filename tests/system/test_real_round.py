@@ -67,6 +67,7 @@ def test_two_vendors_play_a_round_from_upload_to_scorecards(installation, tmp_pa
     assert "Biased" not in card.text + page.text
 
 
+@pytest.mark.exhaustive
 def test_evaluate_matches_the_reference_and_dither_moves_no_median_by_a_tenth_of_a_point(embedded, tmp_path):
     def evaluate(name, *flags):
         embedded.run("evaluate", needs.shared("data/buildings.zip"), "--out", tmp_path / name, *flags)

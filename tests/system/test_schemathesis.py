@@ -24,6 +24,7 @@ parameters = { "path.round_id" = "rnd_other" }
 
 
 @pytest.mark.parametrize("hasty", ["deployed"], indirect=True)
+@pytest.mark.exhaustive
 def test_the_api_keeps_to_its_schema(hasty, daily_meters):
     hasty.env["BLINDMETER_LEASE_SECONDS"] = "60"
     admin = hasty.start().admin

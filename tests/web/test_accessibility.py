@@ -61,6 +61,7 @@ def crawl(context, starts):
             yield tab, kind
 
 
+@pytest.mark.exhaustive
 def test_no_page_has_a_serious_fault(chromium, world):
     needs.module("axe_playwright_python")
     from axe_playwright_python.sync_playwright import Axe

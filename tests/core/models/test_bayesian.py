@@ -41,6 +41,7 @@ def forecast(series, **options):
 
 
 @pytest.mark.usefixtures("numpyro")
+@pytest.mark.exhaustive
 class TestVariants:
     @pytest.mark.parametrize(
         "options",

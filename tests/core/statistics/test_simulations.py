@@ -59,6 +59,7 @@ def report(name, percent):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.exhaustive
 def test_equal_models_are_rarely_called_different(layout):
     # 1,000 trials measure a true 5% to within 1.4 points.
     assert report(f"false alarms, {layout}", false_alarms(LAYOUTS[layout], own_site_share=0.3)) <= 6.4
