@@ -16,7 +16,6 @@ from app.db.operations import Job
 from app.db.rounds import Score
 from tests.harness.client import answers, benchmark, zipped
 from tests.harness.servers import until
-from tests.system.modes import deployed_first
 
 WORKER = ("worker", "--lane", "bulk")
 
@@ -87,7 +86,6 @@ def test_a_submission_made_while_redis_is_down(hasty, hourly_meters):
     assert_scored_once_like_towt(hasty, round_id)
 
 
-@deployed_first("hasty")
 @pytest.mark.exhaustive
 def test_two_hundred_submissions_through_kills_flushes_and_restarts(hasty, daily_meters):
     vendor, round_id = start(hasty, daily_meters, workers=2)
